@@ -1,0 +1,68 @@
+import { SplineSurface } from './spline.ts';
+
+export type Interpolation = 'bilinear' | 'bicubic';
+
+/** Where the nodes are: in degrees of longitude and latitude, or in metres east and north. */
+export interface Lattice {
+  readonly west: number;
+  readonly south: number;
+  readonly stepX: number;
+  readonly stepY: number;
+  readonly columns: number;
+  readonly rows: number;
+}
+
+/** In cells. A point given on the edge must not fall off it by rounding. */
+const EDGE_SLACK = 1e-9;
+
+/** One value at each node, west to east and then south to north. NaN is a node with no data. */
+export class Grid {
+  #spline: SplineSurface | undefined;
+
+  constructor(
+    readonly lattice: Lattice,
+    readonly values: Float32Array | Float64Array,
+  ) {}
+
+  covers(x: number, y: number): boolean {
+    const { west, south, stepX, stepY, columns, rows } = this.lattice;
+    const column = (x - west) / stepX;
+    const row = (y - south) / stepY;
+    return (
+      column >= -EDGE_SLACK && column <= columns - 1 + EDGE_SLACK && row >= -EDGE_SLACK && row <= rows - 1 + EDGE_SLACK
+    );
+  }
+
+  /** NaN outside the grid, and in any cell that has a corner without data. */
+  valueAt(x: number, y: number, interpolation: Interpolation): number {
+    if (!this.covers(x, y)) return Number.NaN;
+    const { west, south, stepX, stepY, columns, rows } = this.lattice;
+    const column = (x - west) / stepX;
+    const row = (y - south) / stepY;
+    const left = Math.max(0, Math.min(Math.floor(column), columns - 2));
+    const bottom = Math.max(0, Math.min(Math.floor(row), rows - 2));
+    const corner = bottom * columns + left;
+    const across = column - left;
+    const up = row - bottom;
+    if (interpolation === 'bicubic') {
+      this.#spline ??= new SplineSurface(this.values, columns);
+      return this.#spline.valueIn(corner, across, up);
+    }
+    const alongRow = (node: number): number =>
+      (this.values[node] as number) * (1 - across) + (this.values[node + 1] as number) * across;
+    return alongRow(corner) * (1 - up) + alongRow(corner + columns) * up;
+  }
+}
+
+/** The finest of several grids that covers the point, which is how sub-grids refine their parents. */
+export function finestAt(grids: readonly Grid[], x: number, y: number): Grid | undefined {
+  let finest: Grid | undefined;
+  for (const grid of grids) {
+    if (grid.covers(x, y) && (!finest || cellSize(grid) < cellSize(finest))) finest = grid;
+  }
+  return finest;
+}
+
+function cellSize({ lattice }: Grid): number {
+  return lattice.stepX * lattice.stepY;
+}

@@ -1,0 +1,185 @@
+import { connect as connectTcp, isIP, type Socket } from 'node:net';
+import { connect as connectTls } from 'node:tls';
+import { causeOf, codeOf } from '../base/errors.ts';
+import { printable } from '../base/text.ts';
+import { type CasterAddress, formatHostPort } from './address.ts';
+import { type CasterAnswer, ReplyReader } from './caster-reply.ts';
+import { CasterFailure } from './errors.ts';
+import { AGENT, encodeLogin, formatHead, type Login, type NtripVersion } from './head.ts';
+import { END_OF_TABLE, MAX_TABLE_BYTES, parseSourcetable, type Sourcetable } from './sourcetable.ts';
+
+export interface CasterCall {
+  readonly address: CasterAddress;
+  readonly mountpoint: string;
+  readonly login: Login | undefined;
+  readonly version: NtripVersion;
+  /** PEM certificates to trust instead of the usual authorities. */
+  readonly ca?: string | undefined;
+  /** For connecting and for the reply together. */
+  readonly timeoutMs: number;
+}
+
+/** `onOpen` comes before any data, and `onClose` last and once. None is called after the caller's own `close`. */
+export interface StreamHandlers {
+  onOpen(): void;
+  onData(bytes: Buffer): void;
+  onClose(failure: CasterFailure): void;
+}
+
+export interface Connection {
+  /** Does nothing while the peer is not reading. */
+  send(line: string): void;
+  close(): void;
+}
+
+interface Exchange extends Connection {
+  readonly socket: Socket;
+}
+
+const TABLE_TIMEOUT_MS = 20_000;
+
+export function openStream(call: CasterCall, handlers: StreamHandlers): Connection {
+  return exchange(call, requestHead('GET', call), ['stream'], handlers);
+}
+
+/** Offers a stream to a caster. Once open, the caller writes to the socket, in chunks for version 2. */
+export function openSource(call: CasterCall, handlers: Omit<StreamHandlers, 'onData'>): Exchange {
+  const head =
+    call.version === 2
+      ? requestHead('POST', call, ['Content-Type: gnss/data', 'Transfer-Encoding: chunked'])
+      : formatHead([`SOURCE ${call.login?.password ?? ''} /${call.mountpoint}`, `Source-Agent: ${AGENT}`]);
+  return exchange(call, head, ['stream'], { ...handlers, onData: () => {} });
+}
+
+/** Rejects with a CasterFailure. A table that is cut short is a failure, not a shorter table. */
+export function fetchSourcetable(call: Omit<CasterCall, 'mountpoint'>, signal?: AbortSignal): Promise<Sourcetable> {
+  return new Promise((resolve, reject) => {
+    const parts: Buffer[] = [];
+    let size = 0;
+    let tail = '';
+    const finish = (failure?: CasterFailure): void => {
+      clearTimeout(timer);
+      signal?.removeEventListener('abort', abort);
+      connection.close();
+      if (failure) reject(failure);
+      else resolve(parseSourcetable(Buffer.concat(parts)));
+    };
+    const refuse = (why: string): void => finish(new CasterFailure('refused', why));
+    const abort = (): void => refuse('no longer wanted');
+    const timer = setTimeout(() => refuse(`the sourcetable took over ${TABLE_TIMEOUT_MS / 1000} s`), TABLE_TIMEOUT_MS);
+    signal?.addEventListener('abort', abort);
+    const tableCall = { ...call, mountpoint: '' };
+    const connection = exchange(tableCall, requestHead('GET', tableCall), ['table', 'stream'], {
+      onOpen: () => {},
+      onData(bytes: Buffer): void {
+        parts.push(bytes);
+        size += bytes.length;
+        tail = tail.slice(-END_OF_TABLE.length) + bytes.toString('latin1');
+        if (size > MAX_TABLE_BYTES) refuse(`the sourcetable is larger than ${MAX_TABLE_BYTES} bytes`);
+        else if (tail.includes(`\n${END_OF_TABLE}`) || (size === tail.length && tail.startsWith(END_OF_TABLE)))
+          finish();
+      },
+      onClose(failure: CasterFailure): void {
+        if (failure.kind !== 'dropped') finish(failure);
+        // Some small casters leave out the end marker; their last row is whole all the same.
+        else if (tail.endsWith('\n') && Buffer.concat(parts).includes('STR;')) finish();
+        else refuse('the reply is not a whole sourcetable');
+      },
+    });
+  });
+}
+
+function requestHead(method: 'GET' | 'POST', call: CasterCall, extra: readonly string[] = []): Buffer {
+  return formatHead([
+    `${method} /${call.mountpoint} HTTP/1.${call.version - 1}`,
+    `Host: ${formatHostPort(call.address)}`,
+    ...(call.version === 2 ? ['Ntrip-Version: Ntrip/2.0'] : []),
+    `User-Agent: ${AGENT}`,
+    ...(call.login ? [`Authorization: Basic ${encodeLogin(call.login)}`] : []),
+    ...extra,
+    'Connection: close',
+  ]);
+}
+
+function exchange(
+  call: CasterCall,
+  head: Buffer,
+  wanted: readonly CasterAnswer['kind'][],
+  handlers: StreamHandlers,
+): Exchange {
+  const socket = dial(call);
+  const reader = new ReplyReader();
+  let state: 'asking' | 'open' | 'closed' = 'asking';
+
+  const isClosed = (): boolean => state === 'closed';
+  const close = (): void => {
+    state = 'closed';
+    clearTimeout(timer);
+    socket.destroy();
+  };
+  const fail = (failure: CasterFailure): void => {
+    if (isClosed()) return;
+    close();
+    handlers.onClose(failure);
+  };
+  const hangUp = (why: string): void => {
+    reader.end();
+    if (state === 'open') fail(new CasterFailure('dropped', why));
+    else
+      fail(
+        reader.answer ? refusalOf(reader.answer, call) : new CasterFailure('misunderstood', `${why} before a reply`),
+      );
+  };
+  const timer = setTimeout(
+    () => fail(new CasterFailure('unreachable', `no reply within ${call.timeoutMs / 1000} s`)),
+    call.timeoutMs,
+  );
+
+  socket.on('data', (chunk: Buffer) => {
+    let body: Buffer;
+    try {
+      body = reader.push(chunk);
+    } catch (error) {
+      return fail(new CasterFailure('refused', causeOf(error)));
+    }
+    if (state === 'asking' && reader.answer) {
+      if (!wanted.includes(reader.answer.kind)) return fail(refusalOf(reader.answer, call));
+      state = 'open';
+      clearTimeout(timer);
+      handlers.onOpen();
+    }
+    if (state === 'open' && body.length > 0) handlers.onData(body);
+    if (reader.fault || reader.ended) hangUp(reader.fault?.message ?? 'the caster ended the stream');
+  });
+  socket.on('error', (error) => {
+    if (state === 'open' || ['ECONNRESET', 'EPIPE'].includes(codeOf(error))) hangUp(causeOf(error));
+    else fail(new CasterFailure('unreachable', printable(causeOf(error))));
+  });
+  socket.on('close', () => hangUp('the caster closed the connection'));
+  socket.write(head);
+
+  return { socket, close, send: (line) => sendLine(socket, line) };
+}
+
+export function sendLine(socket: Socket, line: string): void {
+  if (socket.writable && socket.writableLength === 0) socket.write(`${line}\r\n`, 'latin1');
+}
+
+function dial({ address: { scheme, host, port }, ca }: CasterCall): Socket {
+  const socket =
+    scheme === 'ntrips'
+      ? connectTls({ host, port, ca, servername: isIP(host) ? undefined : host })
+      : connectTcp({ host, port });
+  return socket.setNoDelay(true);
+}
+
+function refusalOf({ kind, status, line }: CasterAnswer, { login }: CasterCall): CasterFailure {
+  // A caster may echo the request back, password and all.
+  const said =
+    login && [login.password, encodeLogin(login)].some((secret) => secret && line.includes(secret)) ? status : line;
+  if (kind === 'table') return new CasterFailure('mountpoint', 'no such mountpoint: the caster sent its sourcetable');
+  if (status === 404) return new CasterFailure('mountpoint', `no such mountpoint (${said})`);
+  if (status === 401 || status === 403) return new CasterFailure('login', `login refused (${said})`);
+  if (status === 0) return new CasterFailure('refused', 'the reply is not NTRIP');
+  return new CasterFailure([400, 501, 505].includes(status) ? 'misunderstood' : 'refused', `the caster said ${said}`);
+}

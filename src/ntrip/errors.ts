@@ -1,0 +1,30 @@
+/** The peer sent something that is not the protocol, or more of it than any real peer sends. */
+export class ProtocolError extends Error {
+  override readonly name = 'ProtocolError';
+}
+
+export type FailureKind =
+  /** No connection, or no reply in time. */
+  | 'unreachable'
+  /** Hung up without a word or called the request bad, as a caster does that speaks the other version only. */
+  | 'misunderstood'
+  | 'login'
+  | 'mountpoint'
+  /** The stream is not RTCM 3. */
+  | 'format'
+  /** Any other refusal. */
+  | 'refused'
+  /** Accepted, then closed or fell silent. */
+  | 'dropped';
+
+/** Why a caster gave no stream, or stopped giving it. The message holds no secret. */
+export class CasterFailure extends Error {
+  override readonly name = 'CasterFailure';
+
+  constructor(
+    readonly kind: FailureKind,
+    message: string,
+  ) {
+    super(message);
+  }
+}

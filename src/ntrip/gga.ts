@@ -1,0 +1,76 @@
+import type { Geodetic } from '../geodesy/coordinates.ts';
+import { isSurfaceHeight } from '../geodesy/ellipsoid.ts';
+
+export interface Gga {
+  /** The sentence with its checksum and no line ending. It holds letters, digits and `$*.,+-` only. */
+  readonly sentence: string;
+  /** The height is ellipsoidal: altitude plus geoid separation. */
+  readonly position: Geodetic;
+  /** 1 autonomous, 2 differential, 4 RTK fixed, 5 RTK float. */
+  readonly quality: number;
+}
+
+/** NMEA allows 82 characters; receivers in high-precision mode send about 110. */
+export const MAX_GGA_LENGTH = 256;
+
+const SENTENCE = /\$([A-Z]{2}GGA,[\dA-Za-z.,+-]{0,240})(?:\*([\dA-Fa-f]{2})|(?=[\r\n]))/g;
+/** Up to the altitude. A line without a checksum that stops earlier was cut off. */
+const FEWEST_FIELDS = 10;
+
+/** Picks positions out of whatever a rover sends, in any fragments. */
+export class GgaScanner {
+  #tail = '';
+
+  /** The newest position that `chunk` completes. */
+  push(chunk: Buffer): Gga | undefined {
+    const text = this.#tail + chunk.toString('latin1');
+    let newest: Gga | undefined;
+    let used = 0;
+    for (const match of text.matchAll(SENTENCE)) {
+      newest = parseGga(match[1] as string, match[2]) ?? newest;
+      used = match.index + match[0].length;
+    }
+    const start = text.lastIndexOf('$');
+    this.#tail = start >= used && text.length - start <= MAX_GGA_LENGTH ? text.slice(start) : '';
+    return newest;
+  }
+}
+
+export function ggaAt({ latDeg, lonDeg, heightM }: Geodetic, quality = 1, time: Date = new Date()): string {
+  const clock = time.toISOString().slice(11, 22).replaceAll(':', '');
+  const lat = `${formatAngle(latDeg, 2)},${latDeg < 0 ? 'S' : 'N'}`;
+  const lon = `${formatAngle(lonDeg, 3)},${lonDeg < 0 ? 'W' : 'E'}`;
+  const body = `GPGGA,${clock},${lat},${lon},${quality},12,1.0,${heightM.toFixed(3)},M,0.000,M,,`;
+  return `$${body}*${checksumOf(body)}`;
+}
+
+function parseGga(body: string, checksum: string | undefined): Gga | undefined {
+  const expected = checksumOf(body);
+  if (checksum !== undefined && checksum.toUpperCase() !== expected) return undefined;
+  const fields = body.split(',');
+  const [, , lat = '', north = '', lon = '', east = '', quality = '', , , altitude = '', , separation = ''] = fields;
+  const latDeg = parseAngle(lat, north, 'NS');
+  const lonDeg = parseAngle(lon, east, 'EW');
+  const heightM = Number(altitude) + Number(separation);
+  const hasFix = fields.length >= FEWEST_FIELDS && /^0?[1-9]$/.test(quality) && (latDeg !== 0 || lonDeg !== 0);
+  if (!(hasFix && Math.abs(latDeg) <= 90 && Math.abs(lonDeg) <= 180 && isSurfaceHeight(heightM))) return undefined;
+  return { sentence: `$${body}*${checksum ?? expected}`, position: { latDeg, lonDeg, heightM }, quality: +quality };
+}
+
+/** From dddmm.mmm; NaN for anything else. */
+function parseAngle(text: string, hemisphere: string, letters: 'NS' | 'EW'): number {
+  const match = /^(\d{0,3})([0-5]\d(?:\.\d*)?)$/.exec(text);
+  if (!match || (hemisphere !== letters[0] && hemisphere !== letters[1])) return Number.NaN;
+  return (Number(match[1]) + Number(match[2]) / 60) * (hemisphere === letters[0] ? 1 : -1);
+}
+
+function formatAngle(angleDeg: number, degreeDigits: number): string {
+  const minutes = Math.round(Math.abs(angleDeg) * 60e7) / 1e7;
+  return String(Math.floor(minutes / 60)).padStart(degreeDigits, '0') + (minutes % 60).toFixed(7).padStart(10, '0');
+}
+
+function checksumOf(body: string): string {
+  let sum = 0;
+  for (let index = 0; index < body.length; index++) sum ^= body.charCodeAt(index);
+  return sum.toString(16).toUpperCase().padStart(2, '0');
+}

@@ -1,0 +1,57 @@
+// Heads are bytes, not UTF-8. They are held as Latin-1 strings, which map one character to one byte.
+import { VERSION } from '../base/package.ts';
+
+export type NtripVersion = 1 | 2;
+
+/** Header values by lower-case name. */
+export type Headers = Map<string, string>;
+
+/** Both parts as bytes in Latin-1 strings, so that a password passes through whatever its encoding. */
+export interface Login {
+  readonly username: string;
+  readonly password: string;
+}
+
+/** Browsers with cookies send 2 KB; rovers and casters, a few hundred bytes. */
+export const MAX_HEAD_BYTES = 16_384;
+
+export const AGENT = `NTRIP ntrip-reframe/${VERSION}`;
+
+export function addHeader(headers: Headers, line: string): void {
+  const colon = line.indexOf(':');
+  if (colon > 0) headers.set(line.slice(0, colon).trim().toLowerCase(), line.slice(colon + 1).trim());
+}
+
+export function formatHead(lines: readonly string[]): Buffer {
+  return Buffer.from(`${lines.join('\r\n')}\r\n\r\n`, 'latin1');
+}
+
+export function utf8Bytes(text: string): string {
+  return Buffer.from(text, 'utf8').toString('latin1');
+}
+
+/** Bytes as their sender most likely meant them: UTF-8 if they are valid as that, else Latin-1. */
+export function textOfBytes(bytes: string): string {
+  const text = Buffer.from(bytes, 'latin1').toString('utf8');
+  return text.includes('\ufffd') ? bytes : text;
+}
+
+export function loginOf(username: string, password: string): Login {
+  return { username: utf8Bytes(username), password: utf8Bytes(password) };
+}
+
+export function encodeLogin({ username, password }: Login): string {
+  return Buffer.from(`${username}:${password}`, 'latin1').toString('base64');
+}
+
+/** Undefined for ":", which is what some clients send when their login is left blank. */
+export function decodeLogin(base64: string): Login | undefined {
+  const [username = '', ...rest] = Buffer.from(base64, 'base64').toString('latin1').split(':');
+  const password = rest.join(':');
+  return username || password ? { username, password } : undefined;
+}
+
+export function basicLogin(authorization: string | undefined): Login | undefined {
+  const base64 = /^basic\s+(\S+)/i.exec(authorization ?? '')?.[1];
+  return base64 ? decodeLogin(base64) : undefined;
+}

@@ -1,0 +1,100 @@
+import { printable } from '../base/text.ts';
+import { ProtocolError } from './errors.ts';
+import {
+  addHeader,
+  basicLogin,
+  decodeLogin,
+  type Headers,
+  type Login,
+  MAX_HEAD_BYTES,
+  type NtripVersion,
+  textOfBytes,
+} from './head.ts';
+
+export interface RoverRequest {
+  /** Empty when the sourcetable is asked for. */
+  readonly mountpoint: string;
+  readonly version: NtripVersion;
+  readonly isWebSocket: boolean;
+  readonly login: Login | undefined;
+  readonly agent: string;
+  readonly headers: Headers;
+  /** The whole head, in which a GGA may stand on any line. */
+  readonly head: Buffer;
+  /** What came after the head in the same read. */
+  readonly rest: Buffer;
+}
+
+const REQUEST_LINE = /^GET[ \t]+(?:(\S+)[ \t]*)??(?:HTTP\/1\.[01])?[ \t]*$/i;
+/** Printable ASCII, less what would end or escape a path or a sourcetable field. */
+const MOUNTPOINT = /^(?!\.+$)[^\0- \x7f-\uffff/\\?#%;]{1,100}$/;
+const TLS_HANDSHAKE = '\x16';
+
+export function isMountpointName(name: string): boolean {
+  return MOUNTPOINT.test(name);
+}
+
+/** Reads a rover's request from any fragments. Throws ProtocolError as soon as it cannot be one. */
+export class RequestReader {
+  #text = '';
+
+  push(chunk: Buffer): RoverRequest | undefined {
+    const searchFrom = Math.max(0, this.#text.length - 3);
+    this.#text += chunk.toString('latin1');
+    if (searchFrom === 0) this.#text = this.#text.replace(/^[\r\n]{1,4}/, '');
+    checkMethod(this.#text);
+    const blankLine = /\n\r?\n/g;
+    blankLine.lastIndex = searchFrom;
+    const end = blankLine.test(this.#text) ? blankLine.lastIndex : undefined;
+    if ((end ?? this.#text.length) > MAX_HEAD_BYTES) {
+      throw new ProtocolError(`the request is longer than ${MAX_HEAD_BYTES} bytes`);
+    }
+    return end === undefined ? undefined : parseRequest(this.#text.slice(0, end), this.#text.slice(end));
+  }
+
+  /** Some clients ask for the sourcetable and never send the final blank line. */
+  unfinishedTableRequest(): RoverRequest | undefined {
+    return /^GET[ \t]+\/?[ \t]*(HTTP\/1\.[01])?\r?\n/i.test(this.#text) ? parseRequest(this.#text, '') : undefined;
+  }
+}
+
+/** The text is never quoted back: a `SOURCE` line has a password in it. */
+function checkMethod(text: string): void {
+  if ('GET'.startsWith(text.slice(0, 3).toUpperCase())) return;
+  if (text.startsWith(TLS_HANDSHAKE)) throw new ProtocolError('this port does not speak TLS');
+  throw new ProtocolError('only GET is served here');
+}
+
+function parseRequest(head: string, rest: string): RoverRequest {
+  const [first = '', ...lines] = head.split(/\r?\n/);
+  const match = REQUEST_LINE.exec(first.replace(/[ \t]+/g, ' '));
+  if (!match) throw new ProtocolError('the request line is not "GET /MOUNTPOINT HTTP/1.1"');
+  const headers: Headers = new Map();
+  for (const line of lines) addHeader(headers, line);
+  return {
+    mountpoint: mountpointOf(match[1] ?? ''),
+    version: headers.get('ntrip-version')?.toLowerCase() === 'ntrip/2.0' ? 2 : 1,
+    isWebSocket: headers.get('upgrade')?.toLowerCase() === 'websocket',
+    login: basicLogin(headers.get('authorization')) ?? subprotocolLogin(headers),
+    agent: printable(textOfBytes(headers.get('user-agent') ?? ''), 100),
+    headers,
+    head: Buffer.from(head, 'latin1'),
+    rest: Buffer.from(rest, 'latin1'),
+  };
+}
+
+function mountpointOf(target: string): string {
+  const name = target
+    .replace(/^[a-z]+:\/\/[^/]*/i, '')
+    .replace(/\?.*/s, '')
+    .replace(/^\/+|\/$/g, '')
+    .replace(/%([\da-f]{2})/gi, (_, hex: string) => String.fromCharCode(Number.parseInt(hex, 16)));
+  if (name === '' || isMountpointName(name)) return name;
+  throw new ProtocolError('a mountpoint is up to 100 ASCII characters, with no space and none of / \\ ? # % ;');
+}
+
+/** A browser cannot set headers on a WebSocket, but it can offer the subprotocol `basic.<base64url>`. */
+function subprotocolLogin(headers: Headers): Login | undefined {
+  const base64 = /(?:^|[ ,])basic\.([\w-]+)/.exec(headers.get('sec-websocket-protocol') ?? '')?.[1];
+  return base64 ? decodeLogin(base64) : undefined;
+}

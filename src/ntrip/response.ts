@@ -1,0 +1,41 @@
+import { STATUS_CODES } from 'node:http';
+import { ascii } from '../base/text.ts';
+import { AGENT, formatHead, type NtripVersion } from './head.ts';
+
+export type RefusalStatus = 400 | 401 | 404 | 408 | 503;
+
+const VERSION_HEADER = 'Ntrip-Version: Ntrip/2.0';
+
+/** Version 1 has no headers, which RTKLIB would read as data. Clients match version 2's in exactly this case. */
+export function streamReply(version: NtripVersion): Buffer {
+  if (version === 1) return formatHead(['ICY 200 OK']);
+  return formatHead([
+    'HTTP/1.1 200 OK',
+    VERSION_HEADER,
+    `Server: ${AGENT}`,
+    'Cache-Control: no-store',
+    'Connection: close',
+    'Content-Type: gnss/data',
+    'Transfer-Encoding: chunked',
+  ]);
+}
+
+export function sourcetableReply(version: NtripVersion, table: Buffer): Buffer {
+  return version === 1
+    ? withBody(['SOURCETABLE 200 OK', 'Content-Type: text/plain'], table)
+    : withBody(['HTTP/1.1 200 OK', VERSION_HEADER, 'Content-Type: gnss/sourcetable'], table);
+}
+
+export function refusalReply(version: NtripVersion, status: RefusalStatus, reason: string): Buffer {
+  const lines = [`HTTP/1.${version - 1} ${status} ${STATUS_CODES[status]}`];
+  if (version === 2) lines.push(VERSION_HEADER);
+  if (status === 401) lines.push('WWW-Authenticate: Basic realm="ntrip-reframe"');
+  if (status === 503) lines.push('Retry-After: 5');
+  lines.push('Content-Type: text/plain', 'X-Content-Type-Options: nosniff');
+  return withBody(lines, Buffer.from(`${ascii(reason)}\r\n`));
+}
+
+function withBody(lines: readonly string[], body: Buffer): Buffer {
+  const head = formatHead([...lines, `Server: ${AGENT}`, 'Connection: close', `Content-Length: ${body.length}`]);
+  return Buffer.concat([head, body]);
+}

@@ -1,0 +1,88 @@
+import { type Geodetic, wrapLongitude } from '../geodesy/coordinates.ts';
+
+const FIELDS = [
+  'mountpoint',
+  'identifier',
+  'format',
+  'details',
+  'carrier',
+  'systems',
+  'network',
+  'country',
+  'latitude',
+  'longitude',
+  'nmea',
+  'solution',
+  'generator',
+  'compression',
+  'authentication',
+  'fee',
+  'bitrate',
+  'misc',
+] as const;
+
+/** An STR row. The fields are bytes in Latin-1 strings, so that any encoding passes through unchanged. */
+export type StreamRow = Readonly<Record<(typeof FIELDS)[number], string>>;
+
+export interface Sourcetable {
+  readonly streams: readonly StreamRow[];
+  /** Whole NET rows by network name. */
+  readonly networks: ReadonlyMap<string, string>;
+}
+
+/** The largest public tables are about 300 KB. */
+export const MAX_TABLE_BYTES = 4 * 1024 * 1024;
+export const END_OF_TABLE = 'ENDSOURCETABLE';
+
+/** Clients read fields by position and some parse them as numbers, so none of these is ever left blank. */
+const DEFAULTS: Partial<StreamRow> = {
+  carrier: '0',
+  latitude: '0.00',
+  longitude: '0.00',
+  nmea: '0',
+  solution: '0',
+  compression: 'none',
+  authentication: 'N',
+  fee: 'N',
+  bitrate: '0',
+};
+
+export function streamRow(fields: Partial<StreamRow>): StreamRow {
+  return Object.fromEntries(FIELDS.map((name) => [name, fields[name] ?? ''])) as StreamRow;
+}
+
+export function parseSourcetable(bytes: Buffer): Sourcetable {
+  const streams: StreamRow[] = [];
+  const networks = new Map<string, string>();
+  for (const raw of bytes.toString('latin1').split(/[\r\n]+/)) {
+    const line = raw.replace(/[^ -~\x80-\xff]/g, ' ');
+    const [kind, ...values] = line.split(';').map((value) => value.replace(/^ +/, '').replace(/(?<! ) +$/, ''));
+    if (kind === 'NET' && values[0]) networks.set(values[0], line);
+    if (kind !== 'STR' || !values[0]) continue;
+    const misc = values
+      .slice(FIELDS.length - 1)
+      .filter(Boolean)
+      .join(' ');
+    streams.push(streamRow({ ...Object.fromEntries(FIELDS.map((name, index) => [name, values[index]])), misc }));
+  }
+  return { streams, networks };
+}
+
+export function formatSourcetable({ streams, networks }: Sourcetable): Buffer {
+  const rows = streams.map((row) =>
+    ['STR', ...FIELDS.map((name) => (row[name] || (DEFAULTS[name] ?? '')).replace(/[;\r\n]/g, ' '))].join(';'),
+  );
+  return Buffer.from([...networks.values(), ...rows, END_OF_TABLE, ''].join('\r\n'), 'latin1');
+}
+
+/** Plain "RTCM" and a blank count too: the stream itself has the last word. */
+export function mayBeRtcm3({ format }: StreamRow): boolean {
+  return /^(RTCM[ _-]*(V? ?3|MSM|$)|MSM|$)/i.test(format);
+}
+
+export function positionOf(row: StreamRow): Geodetic | undefined {
+  const latDeg = Number(row.latitude);
+  const lonDeg = wrapLongitude(Number(row.longitude));
+  const isKnown = Math.abs(latDeg) <= 90 && Number.isFinite(lonDeg) && (latDeg !== 0 || lonDeg !== 0);
+  return isKnown ? { latDeg, lonDeg, heightM: 0 } : undefined;
+}

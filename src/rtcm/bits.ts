@@ -1,0 +1,25 @@
+// Fields are packed most significant bit first. Arithmetic stands in for shifts, which stop at 32 bits.
+
+export function readUnsigned(bytes: Uint8Array, offset: number, width: number): number {
+  let value = 0;
+  for (let bit = offset; bit < offset + width; bit++) {
+    value = value * 2 + (((bytes[bit >> 3] as number) >> (7 - (bit & 7))) & 1);
+  }
+  return value;
+}
+
+export function readSigned(bytes: Uint8Array, offset: number, width: number): number {
+  const value = readUnsigned(bytes, offset, width);
+  return value >= 2 ** (width - 1) ? value - 2 ** width : value;
+}
+
+/** Writes an integer, in two's complement if it is negative. */
+export function writeBits(bytes: Uint8Array, offset: number, width: number, value: number): void {
+  let rest = value < 0 ? value + 2 ** width : value;
+  for (let bit = offset + width - 1; bit >= offset; bit--) {
+    const mask = 0x80 >> (bit & 7);
+    const byte = bytes[bit >> 3] as number;
+    bytes[bit >> 3] = rest % 2 === 1 ? byte | mask : byte & ~mask;
+    rest = Math.floor(rest / 2);
+  }
+}

@@ -1,0 +1,65 @@
+import { readUnsigned } from './bits.ts';
+import { HEADER_BYTES, messageType, payloadBits, type RtcmFrame } from './frame.ts';
+
+export interface ObservationHeader {
+  readonly type: number;
+  /** Milliseconds into the week, or into the day for GLONASS. Comparable within one message type only. */
+  readonly timeMs: number;
+  /** DF005 or DF393: more messages follow for this epoch. */
+  readonly moreFollow: boolean;
+}
+
+/** Bit offsets and widths within the payload. */
+interface Layout {
+  readonly time: number;
+  readonly timeBits: number;
+  readonly more: number;
+}
+
+const WEEK_TIMED: Layout = { time: 24, timeBits: 30, more: 54 };
+const LEGACY_GLONASS: Layout = { time: 24, timeBits: 27, more: 51 };
+const MSM_GLONASS: Layout = { time: 27, timeBits: 27, more: 54 };
+const FIRST_PAYLOAD_BIT = HEADER_BYTES * 8;
+
+/** Undefined for anything but 1001-1004, 1009-1012 and MSM1-7. */
+export function readObservationHeader(frame: RtcmFrame): ObservationHeader | undefined {
+  const type = messageType(frame);
+  const layout = layoutOf(type);
+  if (!layout || payloadBits(frame) <= layout.more) return undefined;
+  return {
+    type,
+    timeMs: readUnsigned(frame, FIRST_PAYLOAD_BIT + layout.time, layout.timeBits),
+    moreFollow: readUnsigned(frame, FIRST_PAYLOAD_BIT + layout.more, 1) === 1,
+  };
+}
+
+function layoutOf(type: number): Layout | undefined {
+  if (type >= 1001 && type <= 1004) return WEEK_TIMED;
+  if (type >= 1009 && type <= 1012) return LEGACY_GLONASS;
+  if (type < 1071 || type > 1137 || type % 10 < 1 || type % 10 > 7) return undefined;
+  return type >= 1081 && type <= 1087 ? MSM_GLONASS : WEEK_TIMED;
+}
+
+/** Beyond this a step in the time tags is a week or day rolling over, or a splice, and not time that passed. */
+const LONGEST_STEP_MS = 3_600_000;
+
+/** The time that passes in a recording, by the time tags of the first kind of observation in it. */
+export class RecordingClock {
+  #last: ObservationHeader | undefined;
+  #usualStepMs = 1000;
+
+  get isRunning(): boolean {
+    return this.#last !== undefined;
+  }
+
+  /** Milliseconds from the previous epoch to this frame; 0 for a frame that starts no new epoch. */
+  advance(frame: RtcmFrame): number {
+    const header = readObservationHeader(frame);
+    if (!header || (this.#last && header.type !== this.#last.type)) return 0;
+    const stepMs = header.timeMs - (this.#last ?? header).timeMs;
+    this.#last = header;
+    if (stepMs === 0) return 0;
+    if (stepMs > 0 && stepMs <= LONGEST_STEP_MS) this.#usualStepMs = stepMs;
+    return this.#usualStepMs;
+  }
+}
