@@ -1,0 +1,37 @@
+format: 1
+name: jtsk+bpv
+source: { name: ETRS89 }
+target: { name: JTSK + Bpv }
+area: { name: Slovakia, south: 47.73, west: 16.83, north: 49.62, east: 22.57 }
+accuracy:
+  horizontal: 0.05
+  vertical: 0.034
+  note: The height is Bpv, from the quasigeoid DVRM05.
+citation: GKÚ Bratislava, as EPSG:8365 and EPSG:8367, with EPSG:8364 and EPSG:8361
+delivery: broadcast
+encoding: windows-1250
+grids:
+  sk_gku_JTSK03_to_JTSK.tif: https://cdn.proj.org/sk_gku_JTSK03_to_JTSK.tif
+  sk_gku_Slovakia_ETRS89h_to_Baltic1957.tif: https://cdn.proj.org/sk_gku_Slovakia_ETRS89h_to_Baltic1957.tif
+steps:
+  - height: { file: sk_gku_Slovakia_ETRS89h_to_Baltic1957.tif }
+  - helmert:
+      convention: coordinate-frame
+      translation: [-485.014055, -169.473618, -483.842943]
+      rotation: [7.78625453, 4.39770887, 4.10248899]
+      to: bessel
+      height: keep
+  - grid: { file: sk_gku_JTSK03_to_JTSK.tif }
+  - projection: +proj=krovak +lat_0=49.5 +lon_0=24.8333333333333 +alpha=30.2881397527778 +k=0.9999
+# The way back has parameters of its own, EPSG:8367.
+inverse:
+  - grid: { file: sk_gku_JTSK03_to_JTSK.tif, reverse: true }
+  - helmert:
+      convention: coordinate-frame
+      translation: [485.021, 169.465, 483.839]
+      rotation: [-7.786342, -4.397554, -4.102655]
+      to: GRS80
+      height: keep
+  - height: { file: sk_gku_Slovakia_ETRS89h_to_Baltic1957.tif, reverse: true }
+# A receiver applies the Helmert step at its own height, not at 0, which is worth up to 0.1 m in the mountains.
+broadcast: { helmertAccuracy: 1.7 }

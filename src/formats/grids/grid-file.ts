@@ -1,0 +1,60 @@
+import { Grid, type Lattice } from '../../geodesy/grid.ts';
+
+/** Horizontal offsets on latitude and longitude, in arc seconds, positive east and north. */
+export interface OffsetGrids {
+  readonly kind: 'offsets';
+  readonly east: readonly Grid[];
+  readonly north: readonly Grid[];
+}
+
+/** One value at each node. `coordinates` and `unit` are set where the format fixes them. */
+export interface ValueGrids {
+  readonly kind: 'values';
+  readonly grids: readonly Grid[];
+  readonly coordinates?: 'geographic' | 'projected';
+  readonly unit?: 'm' | 'cm';
+}
+
+export type GridFile = OffsetGrids | ValueGrids;
+
+/** The file is not what its format says. The message is the end of a sentence about the file. */
+export class GridFormatError extends Error {
+  override readonly name = 'GridFormatError';
+}
+
+/** A worldwide grid at 2.5′ has 37 million. */
+export const MAX_NODES = 50_000_000;
+
+/** Checks a header before anything is allocated for it. Returns the number of nodes. */
+export function nodeCount({ west, south, stepX, stepY, columns, rows }: Lattice): number {
+  const isSized = [columns, rows].every((count) => Number.isInteger(count) && count >= 2);
+  if (!(isSized && [west, south, stepX, stepY].every(Number.isFinite) && stepX > 0 && stepY > 0)) {
+    throw new GridFormatError('its header does not describe a grid');
+  }
+  if (columns * rows > MAX_NODES) throw new GridFormatError(`it has more than ${MAX_NODES} nodes`);
+  return columns * rows;
+}
+
+export function expectSize(found: number, expected: number, what: string): void {
+  if (found === expected) return;
+  const fault = found < expected ? 'it is cut short' : 'it is longer than its header says';
+  throw new GridFormatError(`${fault}: ${found} ${what} instead of ${expected}`);
+}
+
+/** `read` is given nodes from the south-west, and returns NaN for no data. */
+export function gridOf(lattice: Lattice, read: (column: number, row: number) => number): Grid {
+  const values = new Float64Array(nodeCount(lattice));
+  for (let node = 0; node < values.length; node++) {
+    const value = read(node % lattice.columns, Math.floor(node / lattice.columns));
+    values[node] = Number.isFinite(value) ? value : Number.NaN;
+  }
+  return new Grid(lattice, values);
+}
+
+export function numbersIn(text: string): number[] {
+  return (text.match(/[^\s\x1a]+/g) ?? []).map((word, index) => {
+    const value = Number(word.replace(',', '.'));
+    if (Number.isNaN(value)) throw new GridFormatError(`its item ${index + 1} is not a number`);
+    return value;
+  });
+}

@@ -1,0 +1,27 @@
+import { UsageError } from '../../base/errors.ts';
+import { decodeUnicode } from '../encoding.ts';
+import { readGeoTiff } from './geotiff.ts';
+import { type GridFile, GridFormatError } from './grid-file.ts';
+import { readGtx } from './gtx.ts';
+import { isHeposGrid, readHeposGrid } from './hepos.ts';
+import { readNtv2 } from './ntv2.ts';
+import { readSurferBinary, readSurferText } from './surfer.ts';
+
+/** Reads a grid in whichever format its content shows. Only GTX, which has no signature, goes by its name. */
+export async function readGrid(bytes: Buffer, path: string): Promise<GridFile> {
+  const signature = bytes.toString('latin1', 0, 8);
+  const textStart = decodeUnicode(bytes.subarray(0, 512)).trimStart();
+  try {
+    if (/^(II[*+]\0|MM\0[*+])/.test(signature)) return await readGeoTiff(bytes);
+    if (signature === 'NUM_OREC') return readNtv2(bytes);
+    if (signature.startsWith('DSBB')) return readSurferBinary(bytes);
+    if (textStart.startsWith('DSAA')) return readSurferText(decodeUnicode(bytes));
+    if (isHeposGrid(textStart)) return readHeposGrid(decodeUnicode(bytes));
+    if (/\.gtx$/i.test(path)) return readGtx(bytes);
+    if (signature.startsWith('DSRB')) throw new GridFormatError('it is a Surfer 7 grid: save it as Surfer 6');
+    throw new GridFormatError('it is not a GeoTIFF, NTv2, GTX, Surfer or HEPOS grid');
+  } catch (error) {
+    if (error instanceof GridFormatError) throw new UsageError(`cannot use the grid ${path}: ${error.message}`);
+    throw error;
+  }
+}

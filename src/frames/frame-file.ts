@@ -1,0 +1,53 @@
+import { existsSync, readdirSync, statSync } from 'node:fs';
+import { dirname, join, resolve } from 'node:path';
+import { UsageError } from '../base/errors.ts';
+import { packagePath } from '../base/package.ts';
+import { suggestion } from '../base/text.ts';
+import { type Located, readYamlFile } from '../formats/yaml-file.ts';
+import { DEFAULT_GRIDS_FOLDER } from './grid-store.ts';
+import { type FrameSpec, frameSchema, type StepSpec } from './schema.ts';
+
+/** A frame file that has been read, before any grid is. */
+export interface FrameFile extends Located<FrameSpec> {
+  /** Where its grids are looked for, in order. */
+  readonly gridFolders: readonly string[];
+}
+
+export interface FrameLocation {
+  readonly grids?: string | undefined;
+  /** What a relative path starts from. */
+  readonly folder?: string | undefined;
+}
+
+const BUILT_IN_FOLDER = packagePath('config/frames');
+
+export function builtInFrameNames(): string[] {
+  return readdirSync(BUILT_IN_FOLDER)
+    .flatMap((file) => /^(.+)\.yaml$/.exec(file)?.[1] ?? [])
+    .sort();
+}
+
+/** `reference` is a built-in name in any letter case, a file, or a folder that `fit` wrote. */
+export async function readFrameFile(reference: string, location: FrameLocation = {}): Promise<FrameFile> {
+  const { folder = '.', grids = join(folder, DEFAULT_GRIDS_FOLDER) } = location;
+  const names = builtInFrameNames();
+  if (names.includes(reference.toLowerCase())) {
+    const builtIn = await readYamlFile(join(BUILT_IN_FOLDER, `${reference.toLowerCase()}.yaml`), frameSchema);
+    return { ...builtIn, gridFolders: [grids] };
+  }
+  let path = resolve(folder, reference);
+  if (!existsSync(path) && !/[\\/]|\.ya?ml$/i.test(reference)) {
+    throw new UsageError(`"${reference}" is neither a built-in frame nor a file: ${suggestion(reference, names)}`);
+  }
+  if (statSync(path, { throwIfNoEntry: false })?.isDirectory()) path = join(path, 'frame.yaml');
+  return { ...(await readYamlFile(path, frameSchema)), gridFolders: [dirname(path), grids] };
+}
+
+export function allStepsIn(spec: FrameSpec): StepSpec[] {
+  return [spec, ...spec.regions].flatMap(({ steps, inverse = [] }) => [...steps, ...inverse]);
+}
+
+export function gridNamesIn(spec: FrameSpec): string[] {
+  const names = allStepsIn(spec).flatMap(({ grid, height }) => [grid?.file, grid?.east, grid?.north, height?.file]);
+  return [...new Set(names.filter((name) => name !== undefined))];
+}
