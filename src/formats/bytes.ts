@@ -1,7 +1,14 @@
 export type Bytes = AsyncIterable<Buffer>;
 
-/** The first `length` bytes or more (fewer only at the end), and the whole input again, with them in front. */
-export async function peek(input: Bytes, length: number): Promise<{ start: Buffer; whole: Bytes }> {
+/**
+ * The first `length` bytes or more, and the whole input again with them in front. There are fewer only at the end, or
+ * where `settles` finds that a read already tells enough, so that a slow live stream is not held up.
+ */
+export async function peek(
+  input: Bytes,
+  length: number,
+  settles?: (read: Buffer) => boolean,
+): Promise<{ start: Buffer; whole: Bytes }> {
   const iterator = input[Symbol.asyncIterator]();
   const parts: Buffer[] = [];
   for (let size = 0; size < length; ) {
@@ -9,6 +16,7 @@ export async function peek(input: Bytes, length: number): Promise<{ start: Buffe
     if (next.done) break;
     parts.push(next.value);
     size += next.value.length;
+    if (settles?.(next.value)) break;
   }
   const start = Buffer.concat(parts);
   async function* whole(): Bytes {

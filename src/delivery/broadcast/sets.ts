@@ -1,0 +1,87 @@
+import { BoundedCache } from '../../base/bounded-cache.ts';
+import { answerOf, NoAnswerError, UsageError } from '../../base/errors.ts';
+import { regionOf } from '../../frames/apply.ts';
+import { allRegions, type ReferenceFrame, type Region } from '../../frames/frame.ts';
+import { samplesOf } from '../../geodesy/area.ts';
+import { ARCSEC_PER_DEGREE, type Geodetic } from '../../geodesy/coordinates.ts';
+import type { RtcmFrame } from '../../rtcm/frame.ts';
+import { FieldError } from '../../rtcm/layout.ts';
+import { type Cell, encodeCell, type GridLookup } from './residual-cell.ts';
+import { type BroadcastSystem, broadcastSystem } from './system.ts';
+
+/** 1021 or 1022, then 1023, then the projection if RTCM can say it. */
+export interface MessageSet {
+  /** Equal for equal sets. */
+  readonly key: string;
+  readonly frames: readonly RtcmFrame[];
+  readonly errorM: number;
+}
+
+/** Each cell is a quarter of the one before, so every rover in a cell comes to the same choice. */
+const SPACINGS_ARCSEC = [64, 32, 16, 8, 4, 2];
+const GOOD_ENOUGH_M = 0.0025;
+/** Below this, a receiver that reads the grid the other way would be off its nodes: shrink further only to fit. */
+const FINEST_FOR_ACCURACY_ARCSEC = 16;
+/** About 10 MB. */
+const CACHED_CELLS = 20_000;
+const MS_PER_DAY = 86_400_000;
+const MJD_OF_1970 = 40_587;
+const TOO_LARGE = 'outside the range of message 1023';
+
+/** The transformation messages for any position in one frame, shared by all the rovers in a cell. */
+export class BroadcastSets {
+  readonly #systems: ReadonlyMap<Region, BroadcastSystem>;
+  /** A string is the reason why a cell cannot be sent. */
+  readonly #cells = new BoundedCache<string, MessageSet | string>(CACHED_CELLS);
+
+  /** Throws UsageError if the frame cannot be broadcast anywhere. */
+  constructor(
+    private readonly frame: ReferenceFrame,
+    readonly lookup: GridLookup,
+  ) {
+    this.#systems = new Map(allRegions(frame).map((region) => [region, broadcastSystem(frame, region)]));
+    const trials = samplesOf(frame.main.area, 3).map((sample) => answerOf(() => this.at(sample, 0)));
+    const tooLarge = trials.find((trial) => trial instanceof NoAnswerError && trial.message.startsWith(TOO_LARGE));
+    if (tooLarge instanceof NoAnswerError && trials.every((trial) => trial instanceof NoAnswerError)) {
+      throw new UsageError(
+        `${frame.name} is ${tooLarge.message}; name a closer Helmert step under "broadcast" in the frame`,
+      );
+    }
+  }
+
+  /** Throws NoAnswerError if not even the smallest cell around the position can be sent. */
+  at(position: Geodetic, nowMs: number): MessageSet {
+    const system = this.#systems.get(regionOf(this.frame, position)) as BroadcastSystem;
+    const { latDeg, lonDeg } = this.lookup === 'target' ? system.receiver.forward(position) : position;
+    let why = '';
+    for (const spacingArcsec of SPACINGS_ARCSEC) {
+      const middle = (angleDeg: number): number =>
+        (Math.floor((angleDeg * ARCSEC_PER_DEGREE) / spacingArcsec) + 0.5) * spacingArcsec;
+      const cell: Cell = {
+        latArcsec: middle(latDeg),
+        lonArcsec: middle(lonDeg),
+        spacingArcsec,
+        lookup: this.lookup,
+        heightM: position.heightM,
+        modifiedJulianDay: MJD_OF_1970 + Math.floor(nowMs / MS_PER_DAY),
+      };
+      const key = `${system.region.name} ${Object.values(cell).join(' ')}`;
+      const set = this.#cells.obtain(key, () => makeSet(system, cell, key));
+      if (typeof set === 'string') why = set;
+      else if (set.errorM <= GOOD_ENOUGH_M || spacingArcsec <= FINEST_FOR_ACCURACY_ARCSEC) return set;
+    }
+    throw new NoAnswerError(why);
+  }
+}
+
+function makeSet(system: BroadcastSystem, cell: Cell, key: string): MessageSet | string {
+  try {
+    const { message, errorM } = encodeCell(system, cell);
+    const { helmertMessage, projectionMessage } = system;
+    return { key, errorM, frames: [helmertMessage, message, ...(projectionMessage ? [projectionMessage] : [])] };
+  } catch (error) {
+    if (error instanceof NoAnswerError) return error.message;
+    if (error instanceof FieldError) return `${TOO_LARGE}: a residual of ${error.message}`;
+    throw error;
+  }
+}

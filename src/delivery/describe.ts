@@ -1,0 +1,24 @@
+import { length, millimetres } from '../base/text.ts';
+import { enuBetween } from '../geodesy/horizon.ts';
+import type { Placement } from './base-mover.ts';
+import type { Notice } from './stream-rewriter.ts';
+
+export function describeNotice(notice: Notice): string {
+  switch (notice.kind) {
+    case 'placed':
+      return describePlacement(notice.placement);
+    case 'jumped':
+      return `the base jumped: by ${length(notice.upstreamM)} upstream and by ${length(notice.servedM)} as served`;
+    case 'withheld':
+      return `withholding the stream: ${notice.text}`;
+    case 'warning':
+      return notice.text;
+  }
+}
+
+function describePlacement({ before, after, translation, why }: Placement): string {
+  if (after === before) return `the base is left as it is: ${why}`;
+  const { eastM, northM, upM } = enuBetween(before, after);
+  const shift = `east ${millimetres(eastM)}, north ${millimetres(northM)}, up ${millimetres(upM)} mm`;
+  return `applying the ${translation} translation (${shift}): ${why}`;
+}

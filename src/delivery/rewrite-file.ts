@@ -1,0 +1,82 @@
+import { NoAnswerError } from '../base/errors.ts';
+import { printable } from '../base/text.ts';
+import { type Bytes, peek } from '../formats/bytes.ts';
+import { gzipped, unpacked } from '../formats/compression.ts';
+import { editRinex, isRinex, type Marker, RINEX_SIGNATURE_BYTES } from '../formats/rinex.ts';
+import type { Ecef } from '../geodesy/coordinates.ts';
+import { isNearSurface } from '../geodesy/ellipsoid.ts';
+import { FormatSniffer } from '../rtcm/foreign-format.ts';
+import type { RtcmFrame } from '../rtcm/frame.ts';
+import { Framer, type FramingCounts } from '../rtcm/framer.ts';
+import { BaseMover } from './base-mover.ts';
+import type { ShiftPlan } from './plan.ts';
+import { type Notice, noCounts, type RewriteCounts, StreamRewriter } from './stream-rewriter.ts';
+
+export interface RewriteSummary extends RewriteCounts, FramingCounts {
+  format: 'RTCM 3' | 'RINEX';
+}
+
+export interface FileRewrite {
+  /** In the form of the input: gzip stays gzip, and Hatanaka stays Hatanaka. */
+  readonly output: Bytes;
+  /** Complete once `output` has been read to its end. */
+  readonly summary: Readonly<RewriteSummary>;
+}
+
+/** Shifts a recording or a RINEX file, in constant memory. Reading `output` throws if the input is neither. */
+export function rewriteFile(plan: ShiftPlan, input: Bytes, notify: (notice: Notice) => void): FileRewrite {
+  const summary: RewriteSummary = { format: 'RTCM 3', ...noCounts(), crcFailures: 0, noiseBytes: 0 };
+  async function* output(): Bytes {
+    const { bytes, wasGzipped } = await unpacked(input);
+    const { start, whole } = await peek(bytes, RINEX_SIGNATURE_BYTES, (seen) => seen.includes(0xd3));
+    const rewritten = (isRinex(start) ? rewriteRinex : rewriteRtcm)(plan, whole, summary, notify);
+    if (!wasGzipped) return yield* rewritten;
+    // Looked at first, so that a refusal leaves not even a gzip header behind.
+    yield* gzipped((await peek(rewritten, 1)).whole);
+  }
+  return { output: output(), summary };
+}
+
+async function* rewriteRtcm(
+  plan: ShiftPlan,
+  input: Bytes,
+  summary: RewriteSummary,
+  notify: (notice: Notice) => void,
+): Bytes {
+  const framer = new Framer(summary);
+  const sniffer = new FormatSniffer();
+  const rewriter = new StreamRewriter(plan, {}, notify, summary);
+  let sawFrame = false;
+  function* rewrite(frames: readonly RtcmFrame[]): Generator<Buffer> {
+    sawFrame ||= frames.length > 0;
+    const output = rewriter.rewrite(frames, Date.now());
+    if (output.length > 0) yield Buffer.concat(output);
+  }
+  for await (const chunk of input) {
+    yield* rewrite(framer.push(chunk));
+    if (sawFrame) continue;
+    sniffer.add(chunk);
+    if (sniffer.identifyAsItGrows()?.isCorrections) break;
+  }
+  yield* rewrite(framer.end());
+  if (!sawFrame) throw new Error(`it is ${sniffer.describe()}`);
+}
+
+function rewriteRinex(plan: ShiftPlan, input: Bytes, summary: RewriteSummary, notify: (notice: Notice) => void): Bytes {
+  const { name, sourceName, targetName, epoch } = plan.frame;
+  summary.format = 'RINEX';
+  const move = (position: Ecef, marker: Marker): Ecef => {
+    if (!isNearSurface(position)) throw new Error("its APPROX POSITION XYZ is not near the Earth's surface");
+    const mover = new BaseMover(plan, { name: printable(marker.name) });
+    const placed = mover.place({ type: 1005, position, isComputed: marker.isComputed, antennaHeightM: 0 });
+    if ('withheld' in placed) throw new NoAnswerError(placed.withheld);
+    notify({ kind: 'placed', placement: placed });
+    if (!placed.isInsideArea) notify({ kind: 'warning', text: `the marker is outside the area of ${name}` });
+    summary[placed.after === position ? 'passed' : 'moved']++;
+    return placed.after;
+  };
+  return editRinex(input, {
+    description: `${name}, ${sourceName} to ${targetName}${epoch ? ` at ${epoch}` : ''}`,
+    move,
+  });
+}
