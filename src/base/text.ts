@@ -40,3 +40,8 @@ export function millimetres(lengthM: number): string {
 export function length(lengthM: number): string {
   return Math.abs(lengthM) < 1 ? `${millimetres(lengthM)} mm` : `${fixed(lengthM, 3)} m`;
 }
+
+export function rounded(value: number, decimals: number): number {
+  // Adding 0 turns -0 into 0.
+  return Math.round(value * 10 ** decimals) / 10 ** decimals + 0;
+}

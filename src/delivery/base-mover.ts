@@ -31,13 +31,20 @@ export interface Refusal {
 
 type Base = Omit<Station, 'id'>;
 
+interface Choice {
+  readonly station?: string;
+  readonly why: string;
+}
+
 const CODE_LENGTH = 4;
 
 /** Decides where one stream's base belongs in the legacy frame, and can say why. */
 export class BaseMover {
   #isComputed = false;
-  /** What the physical station behind a virtual one showed; undefined until a 1032 has come. */
-  #behind: Recognition['frame'] | 'unknown' | undefined;
+  /** The physical station of the last 1032. A single base may send one too, that names itself. */
+  #behind: { readonly position: Ecef; readonly known: Recognition | undefined } | undefined;
+  /** For the last 1005 or 1006. */
+  #choice: Choice | undefined;
 
   constructor(
     private readonly plan: FramePlan,
@@ -53,10 +60,10 @@ export class BaseMover {
     const isBehind = base.type === PHYSICAL_STATION;
     if (!isBehind) this.#isComputed = base.isComputed;
     const known = this.#recognise(base);
-    if (isBehind) this.#behind = known?.frame ?? 'unknown';
+    if (isBehind) this.#behind = { position: base.position, known };
     if (known?.frame === 'neither') return { withheld: this.#atNeitherPosition(known), doubtsStream: true };
 
-    if ((known?.frame ?? this.#behind) === 'target') {
+    if ((known ?? this.#behind?.known)?.frame === 'target') {
       const why = `the caster still sends ${known ? `station ${known.code}` : 'its stations'} in ${plan.frame.targetName}`;
       if (plan.kind === 'shift') return unmoved(base.position, why);
       return { withheld: `${why}, and ${plan.kind} delivery would transform it a second time`, doubtsStream: true };
@@ -71,7 +78,8 @@ export class BaseMover {
     const { frame, maxShiftM } = plan;
     const doubtsStream = type !== PHYSICAL_STATION;
     // 1032 takes the translation of the base in front of it, so that the vector between the two stays true.
-    const { station, why } = this.#chooseStation(plan, doubtsStream ? known : undefined);
+    if (doubtsStream) this.#choice = this.#chooseStation(plan, known);
+    const { station, why } = this.#choice ?? this.#chooseStation(plan, this.isVirtual ? undefined : known);
     const applied = answerOf(() => applyFrame(frame, before, 'xyz', { station }));
     if (applied instanceof NoAnswerError) return { withheld: `the base is ${applied.message}`, doubtsStream };
     const after = applied.point as Ecef;
@@ -87,7 +95,7 @@ export class BaseMover {
     };
   }
 
-  #chooseStation(plan: ShiftPlan, known: Recognition | undefined): { station?: string; why: string } {
+  #chooseStation(plan: ShiftPlan, known: Recognition | undefined): Choice {
     if (known) return { station: known.code, why: 'the base is recognised by its position' };
     if (plan.station) return { station: plan.station, why: 'the station is stated in the settings' };
     if (plan.frame.stationCodes.size === 0) return { why: 'the frame has no table of stations' };
@@ -108,7 +116,8 @@ export class BaseMover {
     const { knownStations } = this.plan.frame;
     if (!knownStations) return undefined;
     if (base.type === PHYSICAL_STATION) return recognise(knownStations, base, undefined);
-    if (this.isVirtual || this.#behind) return undefined;
+    const standsApart = this.#behind && distance(this.#behind.position, base.position) > knownStations.radiusM;
+    if (this.isVirtual || standsApart) return undefined;
     return recognise(knownStations, base, (this.plan.kind === 'shift' && this.plan.station) || this.#codeInName());
   }
 

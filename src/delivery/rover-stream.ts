@@ -8,7 +8,7 @@ import { BroadcastTailor } from './broadcast/tailor.ts';
 import type { Batch } from './epoch-batcher.ts';
 import type { DeliveryPlan } from './plan.ts';
 import { ResidualTailor } from './residual.ts';
-import type { LatestStations } from './stream-rewriter.ts';
+import type { StreamRewriter } from './stream-rewriter.ts';
 import type { Tailor } from './tailor.ts';
 
 /** Several clients throw away their first read or two. */
@@ -33,12 +33,12 @@ export class RoverStream {
 
   constructor(
     plan: DeliveryPlan,
-    private readonly latest: Readonly<LatestStations>,
+    private readonly shared: Pick<StreamRewriter, 'latestStations'>,
   ) {
     if (plan.kind === 'residual') this.#tailor = new ResidualTailor(plan);
     if (plan.kind === 'broadcast') this.#tailor = new BroadcastTailor(plan.sets);
     this.#isLocated = !this.#tailor;
-    this.#repeatsLeft = latest.base || plan.kind === 'broadcast' ? REPEATS_AFTER_JOINING : 0;
+    this.#repeatsLeft = shared.latestStations.length > 0 || plan.kind === 'broadcast' ? REPEATS_AFTER_JOINING : 0;
   }
 
   /** Why the rover gets no station message. */
@@ -99,8 +99,8 @@ export class RoverStream {
     const transformation = this.#tailor?.transformation ?? NONE;
     this.#isBehind = false;
     if (transformation.length > 0) this.#transformationDueMs = nowMs + TRANSFORMATION_INTERVAL_MS;
-    const stations = withStations ? [this.latest.base, this.latest.behind] : [];
-    return [...transformation, ...stations.flatMap((frame) => (frame ? [this.#own(frame)] : []))];
+    const stations = withStations ? this.shared.latestStations : NONE;
+    return [...transformation, ...stations.map((frame) => this.#own(frame))];
   }
 
   #own(station: RtcmFrame): RtcmFrame {

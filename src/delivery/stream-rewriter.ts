@@ -23,8 +23,8 @@ export type Notice =
   | { readonly kind: 'jumped'; readonly upstreamM: number; readonly servedM: number }
   | { readonly kind: 'warning' | 'withheld'; readonly text: string };
 
-/** The newest station messages that were let through, for rovers that join between two of them. */
-export interface LatestStations {
+/** 1005 or 1006, and the 1032 of the physical station behind it. */
+interface LatestStations {
   base: RtcmFrame | undefined;
   behind: RtcmFrame | undefined;
 }
@@ -38,7 +38,7 @@ export function noCounts(): RewriteCounts {
 
 /** What happens to each message of one stream, as far as it is the same for all its rovers. */
 export class StreamRewriter {
-  readonly latest: LatestStations = { base: undefined, behind: undefined };
+  readonly #latest: LatestStations = { base: undefined, behind: undefined };
   readonly #mover: BaseMover | undefined;
   readonly #warned = new Set<string>();
   /** Each kind of station message can cast doubt on the stream, and only the same kind can lift it. */
@@ -52,6 +52,11 @@ export class StreamRewriter {
     readonly counts: RewriteCounts = noCounts(),
   ) {
     this.#mover = plan.kind === 'none' ? undefined : new BaseMover(plan, source);
+  }
+
+  /** The newest station messages, for rovers that join between two of them. None while the stream is withheld. */
+  get latestStations(): RtcmFrame[] {
+    return this.withheld ? [] : [this.#latest.base, this.#latest.behind].filter((frame) => frame !== undefined);
   }
 
   get placement(): Placement | undefined {
@@ -81,8 +86,8 @@ export class StreamRewriter {
 
   /** After a reconnect the base may be another, so what the old connection sent is never replayed. */
   forgetStations(): void {
-    this.latest.base = undefined;
-    this.latest.behind = undefined;
+    this.#latest.base = undefined;
+    this.#latest.behind = undefined;
   }
 
   #rewriteFrame(frame: RtcmFrame, nowMs: number): RtcmFrame | undefined {
@@ -99,7 +104,7 @@ export class StreamRewriter {
   }
 
   #rewriteStation(frame: RtcmFrame, slot: keyof LatestStations, nowMs: number): RtcmFrame | undefined {
-    this.latest[slot] = undefined;
+    this.#latest[slot] = undefined;
     const station = readStation(frame);
     if (!station || !isNearSurface(station.position)) {
       if (this.plan.kind === 'none') return frame;
@@ -121,7 +126,7 @@ export class StreamRewriter {
     if (slot === 'base') this.#record(station, placed, wasInDoubt);
     const result = placed.after === placed.before ? frame : withPosition(frame, placed.after);
     // A copy, so that one message does not keep a whole read alive.
-    this.latest[slot] = result === frame ? Buffer.from(frame) : result;
+    this.#latest[slot] = result === frame ? Buffer.from(frame) : result;
     return result;
   }
 

@@ -41,6 +41,14 @@ export async function loadFrameFile(file: FrameFile, options: LoadOptions = {}):
   return { ...frame, version: digest.digest('hex').slice(0, 12) };
 }
 
+/** For showing a frame whose grids are missing. Each is taken as empty, so it has no answer anywhere. */
+export function outlineOf(file: FrameFile, epoch: number | undefined): Promise<ReferenceFrame> {
+  const offsets = allStepsIn(file.value).map((step) => step.grid?.file);
+  return buildFrame(file, epoch, async (name) =>
+    offsets.includes(name) ? { kind: 'offsets', east: [], north: [] } : { kind: 'values', grids: [] },
+  );
+}
+
 /** A frame from its settings and any source of grids. It has no version, since it need not come from files. */
 export async function buildFrame(
   source: Located<FrameSpec>,

@@ -91,7 +91,7 @@ const step = section({
   height: section({ file: text, interpolation, reverse: datumChange.reverse }).optional(),
 }).refine((entry) => Object.keys(entry).length === 1, 'must have one step to each "-" item');
 
-const steps = z.array(step).min(1);
+export const stepsSchema = z.array(step).min(1);
 
 const broadcast = section({
   helmert: section(helmertParameters)
@@ -101,9 +101,9 @@ const broadcast = section({
   helmertAccuracy: positive.optional(),
 });
 
-const route = { steps, inverse: steps.optional(), broadcast: broadcast.optional() };
+const route = { steps: stepsSchema, inverse: stepsSchema.optional(), broadcast: broadcast.optional() };
 
-export const controllerSchema = section({ description: text.optional(), steps });
+export const controllerSchema = section({ description: text.optional(), steps: stepsSchema });
 
 export const frameSchema = section({
   format: formatVersion,

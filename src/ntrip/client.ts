@@ -8,13 +8,19 @@ import { CasterFailure } from './errors.ts';
 import { AGENT, encodeLogin, formatHead, type Login, type NtripVersion } from './head.ts';
 import { END_OF_TABLE, MAX_TABLE_BYTES, parseSourcetable, type Sourcetable } from './sourcetable.ts';
 
+/** For `ntrips://`. */
+export interface Trust {
+  /** PEM certificates to trust instead of the usual authorities. */
+  readonly ca: string | undefined;
+  readonly verify: boolean;
+}
+
 export interface CasterCall {
   readonly address: CasterAddress;
   readonly mountpoint: string;
   readonly login: Login | undefined;
   readonly version: NtripVersion;
-  /** PEM certificates to trust instead of the usual authorities. */
-  readonly ca?: string | undefined;
+  readonly trust?: Trust | undefined;
   /** For connecting and for the reply together. */
   readonly timeoutMs: number;
 }
@@ -165,10 +171,16 @@ export function sendLine(socket: Socket, line: string): void {
   if (socket.writable && socket.writableLength === 0) socket.write(`${line}\r\n`, 'latin1');
 }
 
-function dial({ address: { scheme, host, port }, ca }: CasterCall): Socket {
+function dial({ address: { scheme, host, port }, trust }: CasterCall): Socket {
   const socket =
     scheme === 'ntrips'
-      ? connectTls({ host, port, ca, servername: isIP(host) ? undefined : host })
+      ? connectTls({
+          host,
+          port,
+          servername: isIP(host) ? undefined : host,
+          ca: trust?.ca,
+          rejectUnauthorized: trust?.verify ?? true,
+        })
       : connectTcp({ host, port });
   return socket.setNoDelay(true);
 }

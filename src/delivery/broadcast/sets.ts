@@ -4,7 +4,7 @@ import { regionOf } from '../../frames/apply.ts';
 import { allRegions, type ReferenceFrame, type Region } from '../../frames/frame.ts';
 import { samplesOf } from '../../geodesy/area.ts';
 import { ARCSEC_PER_DEGREE, type Geodetic } from '../../geodesy/coordinates.ts';
-import type { RtcmFrame } from '../../rtcm/frame.ts';
+import { messageType, type RtcmFrame } from '../../rtcm/frame.ts';
 import { FieldError } from '../../rtcm/layout.ts';
 import { type Cell, encodeCell, type GridLookup } from './residual-cell.ts';
 import { type BroadcastSystem, broadcastSystem } from './system.ts';
@@ -47,6 +47,12 @@ export class BroadcastSets {
         `${frame.name} is ${tooLarge.message}; name a closer Helmert step under "broadcast" in the frame`,
       );
     }
+  }
+
+  /** What the frame's main region sends. */
+  get messageTypes(): number[] {
+    const { helmertMessage, projectionMessage } = this.#systems.get(this.frame.main) as BroadcastSystem;
+    return [messageType(helmertMessage), 1023, ...(projectionMessage ? [messageType(projectionMessage)] : [])];
   }
 
   /** Throws NoAnswerError if not even the smallest cell around the position can be sent. */

@@ -13,6 +13,7 @@ export interface ListedPoint {
   readonly line: number;
   /** The row's running number if the list has no ids. */
   readonly id: string;
+  readonly hasId: boolean;
   readonly form: ListForm;
   /** In a list of heights alone, latitude and longitude are NaN. */
   readonly point: Point;
@@ -163,7 +164,7 @@ class RowReader {
           .replace(/^'(?=[=+\-@])/, '')
           .normalize()
       : String(this.#count);
-    return { line, id, form, point: this.#pointOf(a, b, c), hasHeight, weight };
+    return { line, id, hasId: columns.includes('id'), form, point: this.#pointOf(a, b, c), hasHeight, weight };
   }
 
   #pointOf(a: number, b: number, c: number): Point {

@@ -1,0 +1,65 @@
+import { BoundedCache } from '../../base/bounded-cache.ts';
+
+interface Offender {
+  /** Failures with different logins: one rover with a wrong password counts once, however often it tries. */
+  guesses: number;
+  lastFailureMs: number;
+  nextTurnMs: number;
+}
+
+const FREE_GUESSES = 5;
+const FIRST_SPACING_MS = 125;
+const LONGEST_SPACING_MS = 2000;
+const REPEAT_DELAY_MS = 1000;
+/** Leaves time to answer within the five seconds that rovers wait. */
+const LONGEST_WAIT_MS = 3000;
+const FORGIVEN_AFTER_MS = 600_000;
+const REMEMBERED = 100_000;
+
+/**
+ * Slows failed logins by address. Many rovers share a carrier's address, so a login that has worked from there is
+ * never held up. `attempt` is a fingerprint of the login and the mountpoint.
+ */
+export class LoginThrottle {
+  readonly #offenders = new BoundedCache<string, Offender>(REMEMBERED);
+  readonly #outcomes = new BoundedCache<string, 'worked' | 'failed'>(REMEMBERED);
+
+  /** How long the attempt must wait; undefined if the queue from this address is too long to join. */
+  delayMs(address: string, attempt: string, nowMs: number): number | undefined {
+    const outcome = this.#outcomes.get(address + attempt);
+    if (outcome) return outcome === 'worked' ? 0 : REPEAT_DELAY_MS;
+    const offender = this.#offender(address, nowMs);
+    if (!offender || offender.guesses < FREE_GUESSES) return 0;
+    const spacingMs = Math.min(LONGEST_SPACING_MS, FIRST_SPACING_MS * 2 ** (offender.guesses - FREE_GUESSES));
+    const turnMs = Math.max(nowMs, offender.nextTurnMs) + spacingMs;
+    if (turnMs - nowMs > LONGEST_WAIT_MS) return undefined;
+    offender.nextTurnMs = turnMs;
+    return turnMs - nowMs;
+  }
+
+  worked(address: string, attempt: string): void {
+    this.#outcomes.set(address + attempt, 'worked');
+  }
+
+  failed(address: string, attempt: string, nowMs: number): void {
+    if (this.#outcomes.get(address + attempt) === 'failed') return;
+    this.#outcomes.set(address + attempt, 'failed');
+    const offender = this.#offender(address, nowMs) ?? { guesses: 0, lastFailureMs: 0, nextTurnMs: 0 };
+    offender.guesses++;
+    offender.lastFailureMs = nowMs;
+    this.#offenders.set(networkOf(address), offender);
+  }
+
+  #offender(address: string, nowMs: number): Offender | undefined {
+    const offender = this.#offenders.get(networkOf(address));
+    return offender && nowMs - offender.lastFailureMs < FORGIVEN_AFTER_MS ? offender : undefined;
+  }
+}
+
+/** An IPv6 subscriber has a whole /64 to choose addresses from. */
+export function networkOf(address: string): string {
+  if (!address.includes(':')) return address;
+  const [front = [], back = []] = address.split('::').map((half) => (half ? half.split(':') : []));
+  const zeros = Array.from({ length: 8 - front.length - back.length }, () => '0');
+  return [...front, ...zeros, ...back].slice(0, 4).join(':');
+}

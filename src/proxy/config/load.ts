@@ -1,0 +1,136 @@
+import { dirname, resolve } from 'node:path';
+import { UsageError } from '../../base/errors.ts';
+import { suggestion } from '../../base/text.ts';
+import { type KeyPath, type Located, locate, readYamlFile, validate } from '../../formats/yaml-file.ts';
+import type { ReferenceFrame } from '../../frames/frame.ts';
+import { GridStore } from '../../frames/grid-store.ts';
+import { loadFrame } from '../../frames/load.ts';
+import { isMountpointName } from '../../ntrip/request.ts';
+import { parseSecret } from '../access/passwords.ts';
+import type { User } from '../access/users.ts';
+import { WILDCARD } from '../patterns.ts';
+import { findRoute, type MountpointRule } from '../routes.ts';
+import { resolveRule } from './mountpoint-rule.ts';
+import {
+  checkAdmin,
+  type ListenerSettings,
+  type PublishSettings,
+  resolveListener,
+  resolvePublish,
+  resolveUpstream,
+  type UpstreamSettings,
+} from './network.ts';
+import { type ConfigInput, type ConfigSpec, configSchema } from './schema.ts';
+
+/** A configuration with every file that it names read and checked. */
+export interface ProxyConfig extends Pick<ConfigSpec, 'admin' | 'log' | 'limits' | 'timeouts'> {
+  readonly listeners: readonly ListenerSettings[];
+  readonly upstreams: ReadonlyMap<string, UpstreamSettings>;
+  readonly rules: readonly MountpointRule[];
+  readonly users: ReadonlyMap<string, User>;
+  readonly publish: readonly PublishSettings[];
+}
+
+/** `grids` overrides the file's folder of grids. */
+export async function loadConfigFile(path: string, grids?: string): Promise<ProxyConfig> {
+  return resolveConfig(await readYamlFile(path, configSchema, process.env), dirname(path), grids);
+}
+
+/** From settings made in code. `origin` begins any error message. */
+export async function loadConfig(input: ConfigInput, origin: string): Promise<ProxyConfig> {
+  return resolveConfig(
+    validate(input, configSchema, () => origin),
+    '.',
+  );
+}
+
+async function resolveConfig(
+  source: Located<ConfigSpec>,
+  folder: string,
+  gridsOverride?: string,
+): Promise<ProxyConfig> {
+  const spec = source.value;
+  const each = async <Item, Result>(
+    key: string,
+    items: Iterable<[string | number, Item]>,
+    build: (item: Item, path: KeyPath) => Result | Promise<Result>,
+  ): Promise<Result[]> => {
+    const results: Result[] = [];
+    for (const [at, item] of items) results.push(await locate(source, [key, at], () => build(item, [key, at])));
+    return results;
+  };
+
+  await locate(source, ['admin'], () => spec.admin && checkAdmin(spec.admin));
+  const listeners = await each('listen', spec.listen.entries(), (listener) => resolveListener(listener, folder));
+  const upstreams = byName(
+    await each('upstreams', Object.entries(spec.upstreams), (upstream, [, name]) =>
+      resolveUpstream(String(name), upstream, folder),
+    ),
+  );
+  const context = { source, upstreams, loadFrame: frameLoader(folder, gridsOverride ?? resolve(folder, spec.grids)) };
+  const rules = await each('mountpoints', spec.mountpoints.entries(), (mountpoint, path) => {
+    refuseTwin(mountpoint, spec.mountpoints, 'mountpoint');
+    return resolveRule(mountpoint, path, context);
+  });
+  const users = await each('users', spec.users.entries(), (user) => {
+    refuseTwin(user, spec.users, 'user');
+    return resolveUser(user, rules);
+  });
+  const publish = await each('publish', spec.publish.entries(), (entry) => {
+    checkPublishable(entry.mountpoint, rules);
+    return resolvePublish(entry, folder);
+  });
+  const { admin, log, limits, timeouts } = spec;
+  return { listeners, upstreams, rules, users: byName(users), publish, admin, log, limits, timeouts };
+}
+
+function frameLoader(folder: string, grids: string): (reference: string, epoch?: number) => Promise<ReferenceFrame> {
+  const store = new GridStore();
+  const frames = new Map<string, Promise<ReferenceFrame>>();
+  return (reference, epoch) => {
+    const key = `${epoch} ${reference}`;
+    const frame = frames.get(key) ?? loadFrame(reference, { folder, grids, epoch, store });
+    frames.set(key, frame);
+    return frame;
+  };
+}
+
+function resolveUser(spec: ConfigSpec['users'][number], rules: readonly MountpointRule[]): User {
+  if (spec.name.includes(':')) throw new UsageError("a user's name cannot have a colon in it");
+  for (const name of spec.mountpoints) if (!name.includes(WILDCARD)) ruleFor(name, rules);
+  const { mountpoints, connections = Number.POSITIVE_INFINITY } = spec;
+  return { name: spec.name.normalize(), secret: parseSecret(spec), mountpoints, connections };
+}
+
+function checkPublishable(name: string, rules: readonly MountpointRule[]): void {
+  const { plan, share } = ruleFor(name, rules);
+  if (plan.kind !== 'shift') {
+    const why =
+      plan.kind === 'none'
+        ? 'it has no frame'
+        : `${plan.kind} delivery is made for each rover's position, which a caster never sends back`;
+    throw new UsageError(`${name} cannot be published: ${why}; only shift delivery can`);
+  }
+  if (share === false)
+    throw new UsageError(`${name} cannot be published: "share: false" says that it differs for each rover`);
+}
+
+function ruleFor(name: string, rules: readonly MountpointRule[]): MountpointRule {
+  const route = isMountpointName(name) ? findRoute(rules, name) : undefined;
+  if (route) return route.rule;
+  throw new UsageError(
+    `there is no mountpoint "${name}": ${suggestion(
+      name,
+      rules.map((rule) => rule.name),
+    )}`,
+  );
+}
+
+function refuseTwin<Named extends { name: string }>(item: Named, all: readonly Named[], noun: string): void {
+  if (all.find(({ name }) => name === item.name) !== item)
+    throw new UsageError(`the ${noun} "${item.name}" is listed twice`);
+}
+
+function byName<Named extends { name: string }>(items: readonly Named[]): Map<string, Named> {
+  return new Map(items.map((item) => [item.name, item]));
+}

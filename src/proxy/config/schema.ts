@@ -1,0 +1,132 @@
+// The configuration file, with every default. docs/configuration.md is the reference.
+import { z } from 'zod';
+import { GRID_LOOKUPS } from '../../delivery/broadcast/residual-cell.ts';
+import { choice, flag, formatVersion, number, oneOrMore, positive, section, text } from '../../formats/schema.ts';
+import { DEFAULT_GRIDS_FOLDER } from '../../frames/grid-store.ts';
+import { controllerSchema, DELIVERIES, epoch } from '../../frames/schema.ts';
+import { LOG_LEVELS } from '../log.ts';
+
+export const ACCESS_KINDS = ['upstream', 'users', 'public'] as const;
+export type Access = (typeof ACCESS_KINDS)[number];
+
+const LOOPBACK = '127.0.0.1';
+const port = number(z.int().min(0).max(65_535));
+const count = number(z.int().min(1));
+const seconds = (usual: number): z.ZodDefault<z.ZodType<number, unknown>> =>
+  number(z.number().positive().max(86_400)).default(usual);
+const version = number().pipe(z.literal([1, 2], 'must be 1 or 2'));
+
+/** Without a zone, the change-over would depend on where the server happens to stand. */
+const instant = z
+  .string()
+  .regex(/^\d{4}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d(\.\d+)?)? ?(Z|[+-]\d\d:?\d\d)$/, {
+    error: 'must be a date and time with a zone, such as 2008-05-30T15:00:00+02:00',
+    abort: true,
+  })
+  .refine((written) => z.iso.date().safeParse(written.slice(0, 10)).success, { error: 'is no such day', abort: true })
+  .transform((written) => new Date(written.replace(/^(.{10}) /, '$1T').replace(' ', '')))
+  .refine((date) => !Number.isNaN(date.getTime()), 'is no such time');
+
+const listener = section({
+  host: text.default(LOOPBACK),
+  port: port.default(2101),
+  tls: section({ cert: text, key: text }).optional(),
+  /** The addresses or networks of the load balancers that send a PROXY protocol header. */
+  proxyProtocol: oneOrMore(text).optional(),
+});
+
+const admin = section({
+  host: text.default(LOOPBACK),
+  port: port.default(2180),
+  token: text.optional(),
+  /** The names under which the page is reached, besides the machine's own addresses. */
+  hosts: oneOrMore(text).default([]),
+});
+
+const casterLogin = {
+  username: z.string().optional(),
+  password: z.string().optional(),
+  version: version.optional(),
+  ca: text.optional(),
+  verify: flag.default(true),
+};
+
+const upstream = section({
+  url: oneOrMore(text),
+  ...casterLogin,
+  /** For a recording: how many times faster than its own pace. */
+  speed: positive.optional(),
+});
+
+const mountpoint = section({
+  name: text,
+  upstream: text,
+  source: text.optional(),
+  frame: text,
+  access: choice(ACCESS_KINDS).optional(),
+  share: flag.optional(),
+  epoch: epoch.optional(),
+  delivery: choice(DELIVERIES).optional(),
+  station: text.optional(),
+  maxShift: positive.optional(),
+  since: instant.optional(),
+  passTransformations: flag.optional(),
+  /** A name from the frame file, or a set-up of the mountpoint's own. */
+  controller: z
+    .preprocess(
+      (value) => (typeof value === 'string' ? { name: value } : value),
+      section({ name: text.optional(), ...controllerSchema.partial().shape }),
+    )
+    .refine(({ name, steps }) => name || steps, 'needs a name from the frame, or "steps"')
+    .optional(),
+  tolerance: number(z.number().min(0.0005)).optional(),
+  onDrift: choice(['update', 'reconnect']).optional(),
+  gridLookup: choice(GRID_LOOKUPS).optional(),
+});
+
+const user = section({
+  name: text,
+  password: text.optional(),
+  passwordHash: text.optional(),
+  mountpoints: oneOrMore(text).default(['*']),
+  connections: count.optional(),
+}).refine(
+  ({ password, passwordHash }) => !password !== !passwordHash,
+  'needs either "password" or "passwordHash" for each user',
+);
+
+const timeouts = section({
+  /** For a rover to send its whole request. */
+  request: seconds(10),
+  /** Without RTCM from an open upstream, before it is dialled again. */
+  silence: seconds(15),
+  /** Without an upstream, before its rovers are closed. */
+  outage: seconds(60),
+  /** For which a shared upstream stays open after its last rover. */
+  linger: seconds(5),
+  /** For which a rover may take no data, before it is closed. */
+  stall: seconds(20),
+  /** For a rover to send a position that its stream cannot do without. */
+  position: seconds(300),
+  /** From /readyz failing to connections closing, on SIGTERM. */
+  drain: number(z.number().min(0).max(600)).default(1),
+});
+
+export const configSchema = section({
+  format: formatVersion,
+  listen: oneOrMore(listener).prefault([{}]),
+  admin: admin.optional(),
+  grids: text.default(DEFAULT_GRIDS_FOLDER),
+  log: choice(LOG_LEVELS).default('info'),
+  upstreams: z.record(z.string(), upstream),
+  mountpoints: z.array(mountpoint).min(1),
+  users: z.array(user).default([]),
+  publish: z.array(section({ mountpoint: text, url: text, ...casterLogin })).default([]),
+  limits: section({ connections: count.default(50_000), connectionsPerAddress: count.optional() }).prefault({}),
+  timeouts: timeouts.prefault({}),
+});
+
+export type ConfigSpec = z.output<typeof configSchema>;
+export type ConfigInput = z.input<typeof configSchema>;
+export type Timeouts = z.output<typeof timeouts>;
+export type AdminSettings = z.output<typeof admin>;

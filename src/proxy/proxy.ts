@@ -1,0 +1,144 @@
+import { once } from 'node:events';
+import { createServer, type Server } from 'node:net';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { within } from '../base/deadline.ts';
+import { causeOf, UsageError } from '../base/errors.ts';
+import { formatHostPort, type HostPort } from '../ntrip/address.ts';
+import { LoginThrottle } from './access/throttle.ts';
+import { LoginChecker } from './access/users.ts';
+import type { ProxyConfig } from './config/load.ts';
+import type { ListenerSettings } from './config/network.ts';
+import type { Context } from './context.ts';
+import { listen } from './listen.ts';
+import type { Log } from './log.ts';
+import { Publisher } from './publisher.ts';
+import { findRoute, isSameStream, type Route } from './routes.ts';
+import { Admission, type Desk } from './rovers/admission.ts';
+import { Doorway } from './rovers/doorway.ts';
+import { Roster } from './rovers/roster.ts';
+import { Tallies } from './tallies.ts';
+import { Upstream } from './upstream/upstream.ts';
+
+/** Finds rovers that lost signal while no data was going out to them. */
+const KEEP_ALIVE_MS = 60_000;
+const GOODBYE_LIMIT_MS = 500;
+const SHUTTING_DOWN = 'the proxy is shutting down';
+
+/** The running service: its listeners, upstreams, rovers and publishers, from start through reloads to stop. */
+export class ReframeProxy implements Desk {
+  readonly context: Context;
+  readonly upstreams = new Map<string, Upstream>();
+  readonly roster = new Roster();
+  readonly logins = new LoginChecker();
+  readonly throttle = new LoginThrottle();
+  readonly addresses: HostPort[] = [];
+  readonly startedMs = Date.now();
+  publishers: readonly Publisher[] = [];
+  isReady = false;
+  readonly #doorway: Doorway;
+  readonly #servers: Server[] = [];
+  #reloading: Promise<unknown> = Promise.resolve();
+  #isStopping = false;
+
+  constructor(config: ProxyConfig, log: Log) {
+    this.context = { config, log, audit: log.child({}), tallies: new Tallies() };
+    this.#doorway = new Doorway(this.context, (arrival) => void new Admission(this, arrival).run());
+  }
+
+  async start(): Promise<void> {
+    const { config, log } = this.context;
+    this.#apply(config);
+    for (const [index, settings] of config.listeners.entries()) {
+      const server = createServer(
+        { allowHalfOpen: true, noDelay: true, keepAlive: true, keepAliveInitialDelay: KEEP_ALIVE_MS },
+        (socket) => this.#doorway.accept(socket, this.context.config.listeners[index] as ListenerSettings),
+      );
+      this.#servers.push(server);
+      const address = await listen(server, settings);
+      server.on('error', (error) => log.error(`cannot accept a connection: ${causeOf(error)}`));
+      this.addresses.push(address);
+      log.info({ ...address, tls: settings.tls !== undefined }, `listening on ${formatHostPort(address)}`);
+    }
+    this.isReady = true;
+  }
+
+  /** One at a time. Resolves to whether it was taken: a bad configuration is logged, and the running one stays. */
+  reload(load: () => Promise<ProxyConfig>): Promise<boolean> {
+    const { log, tallies } = this.context;
+    const reloading = this.#reloading.then(async () => {
+      try {
+        const config = await load();
+        if (this.#isStopping) return false;
+        if (portsOf(config) !== portsOf(this.context.config)) {
+          throw new UsageError('the addresses under "listen" and "admin" can be changed by a restart only');
+        }
+        this.#apply(config);
+        tallies.reloads.done++;
+        log.info('configuration reloaded');
+        return true;
+      } catch (error) {
+        tallies.reloads.failed++;
+        log.error(`reload failed, and the running configuration stays: ${causeOf(error)}`);
+        return false;
+      }
+    });
+    this.#reloading = reloading;
+    return reloading;
+  }
+
+  /** Stops being ready first, and serves on for `drainMs`, so that a balancer can send new rovers elsewhere. */
+  async stop(drainMs = 0): Promise<void> {
+    this.isReady = false;
+    this.#isStopping = true;
+    await sleep(drainMs);
+    for (const server of this.#servers) server.close();
+    for (const publisher of this.publishers) publisher.stop(SHUTTING_DOWN);
+    for (const upstream of this.upstreams.values()) upstream.close(SHUTTING_DOWN);
+    this.upstreams.clear();
+    await within(GOODBYE_LIMIT_MS, Promise.all(this.#servers.map((server) => once(server, 'close'))));
+    for (const socket of this.#doorway.sockets) socket.destroy();
+  }
+
+  #apply(config: ProxyConfig): void {
+    const { context } = this;
+    context.config = config;
+    context.log.level = config.log;
+    context.audit.level = config.log === 'silent' ? 'silent' : 'info';
+    this.roster.enforce(config);
+    this.publishers = this.publishers.filter((publisher) => {
+      const isListed = config.publish.some((settings) => isSame(settings, publisher.settings));
+      const isKept = isListed && isSameStream(publisher.route, findRoute(config.rules, publisher.route.name));
+      if (!isKept) publisher.stop('the configuration changed');
+      return isKept;
+    });
+
+    for (const [name, upstream] of this.upstreams) {
+      if (config.upstreams.has(name)) continue;
+      upstream.close('its upstream was removed');
+      this.upstreams.delete(name);
+    }
+    for (const [name, settings] of config.upstreams) {
+      const upstream = this.upstreams.get(name) ?? new Upstream(settings, context);
+      this.upstreams.set(name, upstream);
+      upstream.reconfigure(settings);
+      for (const { channels } of upstream.feeds) {
+        for (const [key, { route }] of channels)
+          if (!isSameStream(route, findRoute(config.rules, key))) channels.delete(key);
+      }
+    }
+
+    this.publishers = config.publish.map((settings) => {
+      const route = findRoute(config.rules, settings.mountpoint) as Route;
+      const running = this.publishers.find((publisher) => isSame(settings, publisher.settings));
+      return running ?? new Publisher(settings, route, this.upstreams.get(route.rule.upstream) as Upstream);
+    });
+  }
+}
+
+function portsOf({ listeners, admin }: ProxyConfig): string {
+  return [...listeners.map(formatHostPort), admin && formatHostPort(admin)].join();
+}
+
+function isSame(a: object, b: object): boolean {
+  return JSON.stringify(a) === JSON.stringify(b);
+}

@@ -1,0 +1,139 @@
+import { describeAddress } from '../ntrip/address.ts';
+import { openSource } from '../ntrip/client.ts';
+import { CasterFailure } from '../ntrip/errors.ts';
+import { AGENT } from '../ntrip/head.ts';
+import type { Channel, Subscriber } from './channel.ts';
+import type { PublishSettings } from './config/network.ts';
+import type { Route } from './routes.ts';
+import { SocketLink } from './rovers/link.ts';
+import { RoverSession } from './rovers/session.ts';
+import { Backoff, SUSTAINED_MS } from './upstream/backoff.ts';
+import type { Upstream } from './upstream/upstream.ts';
+
+const DIAL_TIMEOUT_MS = 10_000;
+const NOT_A_SINGLE_BASE = 'it is a network solution, which differs for each rover; only a single base can be published';
+
+/** Pushes one mountpoint into another caster as a source, for as long as there is data: casters ban idle sources. */
+export class Publisher implements Subscriber {
+  readonly isRover = false;
+  readonly target: string;
+  state = 'waiting for data';
+  readonly #upstreamBackoff = new Backoff();
+  readonly #casterBackoff = new Backoff();
+  #channel: Channel | undefined;
+  #hangUp: (() => void) | undefined;
+  #session: RoverSession | undefined;
+  #retryTimer: NodeJS.Timeout | undefined;
+  #idleTimer: NodeJS.Timeout | undefined;
+  #isStopped = false;
+
+  constructor(
+    readonly settings: PublishSettings,
+    readonly route: Route,
+    private readonly upstream: Upstream,
+  ) {
+    this.target = `${describeAddress(settings.address)}/${settings.address.mountpoint}`;
+    void this.#subscribe();
+  }
+
+  get isPublishing(): boolean {
+    return this.#session !== undefined;
+  }
+
+  deliver(): void {
+    const channel = this.#channel;
+    this.#idleTimer?.refresh();
+    if (channel?.rewriter.isVirtual) this.#giveUp();
+    // Not before a station message has shown that it is a single base, and in the right frame.
+    else if (channel?.rewriter.placement && !this.#hangUp && !this.#casterBackoff.blockedBy) this.#dial(channel);
+  }
+
+  /** The upstream is gone, or was never there. */
+  end(reason: string): void {
+    this.#leave(reason);
+    if (this.#isStopped) return;
+    this.state = `waiting for data: ${reason}`;
+    this.#upstreamBackoff.fail(new CasterFailure('dropped', reason));
+    this.#retryTimer = setTimeout(() => void this.#subscribe(), this.#upstreamBackoff.remainingMs);
+  }
+
+  stop(reason: string): void {
+    this.#isStopped = true;
+    clearTimeout(this.#retryTimer);
+    this.#leave(reason);
+  }
+
+  async #subscribe(): Promise<void> {
+    const row = await this.upstream.rowOf(this.route.source, 'operator');
+    if (this.#isStopped) return;
+    if (row?.solution === '1') return this.#giveUp();
+    const feed = this.upstream.feedFor(this.route, 'operator', row, true);
+    feed.whenOpen((failure) => {
+      if (failure) this.end(failure.message);
+      if (failure || this.#isStopped) return;
+      this.#channel = feed.channelFor(this.route);
+      this.#channel.join(this);
+    });
+  }
+
+  #dial(channel: Channel): void {
+    const { address, version, trust } = this.settings;
+    const { log, config } = this.upstream.context;
+    const startedMs = performance.now();
+    const failed = (failure: CasterFailure): void => {
+      if (this.#hangUp !== source.close) return;
+      this.#disconnect(failure.message);
+      if (performance.now() - startedMs > SUSTAINED_MS) this.#casterBackoff.reset();
+      this.#casterBackoff.fail(failure);
+      this.state = `retrying: ${failure.message}`;
+      log.warn(this.#logFields(), `publishing failed: ${failure.message}`);
+    };
+    const opened = (): void => {
+      const identity = { address: this.target, agent: AGENT, user: undefined, account: undefined, isCaster: true };
+      const ended = (): void => failed(new CasterFailure('dropped', 'the caster stopped taking the stream'));
+      this.#session = new RoverSession(new SocketLink(source.socket, version), identity, channel, ended);
+      this.#idleTimer = setTimeout(() => this.#disconnect('there is no data to send'), config.timeouts.silence * 1000);
+      this.state = 'publishing';
+      this.#upstreamBackoff.reset();
+      this.#session.start(Buffer.alloc(0));
+    };
+    const call = {
+      address,
+      mountpoint: address.mountpoint,
+      login: address.login,
+      version,
+      trust,
+      timeoutMs: DIAL_TIMEOUT_MS,
+    };
+    const source = openSource(call, { onOpen: opened, onClose: failed });
+    this.#hangUp = source.close;
+    this.state = 'connecting';
+  }
+
+  #giveUp(): void {
+    this.stop(NOT_A_SINGLE_BASE);
+    this.state = `refused: ${NOT_A_SINGLE_BASE}`;
+    this.upstream.context.log.error(this.#logFields(), `not publishing: ${NOT_A_SINGLE_BASE}`);
+  }
+
+  #leave(reason: string): void {
+    this.#disconnect(reason);
+    this.#channel?.leave(this);
+    this.#channel = undefined;
+  }
+
+  #disconnect(reason: string): void {
+    const [session, hangUp] = [this.#session, this.#hangUp];
+    this.#session = undefined;
+    this.#hangUp = undefined;
+    clearTimeout(this.#idleTimer);
+    this.#idleTimer = undefined;
+    this.state = 'waiting for data';
+    session?.end(reason);
+    hangUp?.();
+  }
+
+  #logFields(): object {
+    return { mountpoint: this.route.name, target: this.target };
+  }
+}

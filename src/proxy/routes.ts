@@ -1,0 +1,41 @@
+import type { DeliveryPlan } from '../delivery/plan.ts';
+import { isMountpointName } from '../ntrip/request.ts';
+import type { Access } from './config/schema.ts';
+import { capture, expand, WILDCARD } from './patterns.ts';
+
+/** One entry under `mountpoints:`. Its name and source may have a wildcard. */
+export interface MountpointRule {
+  readonly name: string;
+  readonly source: string;
+  readonly upstream: string;
+  readonly access: Access;
+  readonly share: boolean | undefined;
+  readonly plan: DeliveryPlan;
+  /** Equal for two rules if a stream can go on from one to the other. */
+  readonly fingerprint: string;
+}
+
+/** One mountpoint that rovers can ask for. */
+export interface Route {
+  readonly name: string;
+  readonly source: string;
+  readonly rule: MountpointRule;
+}
+
+/** An exact name comes before any wildcard, and wildcards go in the order of the file. */
+export function findRoute(rules: readonly MountpointRule[], name: string): Route | undefined {
+  const rule =
+    rules.find((candidate) => candidate.name === name && !isWildcard(candidate)) ??
+    rules.find((candidate) => capture(candidate.name, name) !== undefined);
+  if (!rule) return undefined;
+  const source = expand(rule.source, capture(rule.name, name) ?? '');
+  return isMountpointName(source) ? { name, source, rule } : undefined;
+}
+
+export function isWildcard(rule: MountpointRule): boolean {
+  return rule.name.includes(WILDCARD);
+}
+
+export function isSameStream(a: Route, b: Route | undefined): boolean {
+  return a.source === b?.source && a.rule.fingerprint === b.rule.fingerprint;
+}

@@ -1,0 +1,218 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { causeOf } from '../../base/errors.ts';
+import { printable } from '../../base/text.ts';
+import type { CasterFailure } from '../../ntrip/errors.ts';
+import { type NtripVersion, textOfBytes } from '../../ntrip/head.ts';
+import { type RefusalStatus, refusalReply, sourcetableReply, streamReply } from '../../ntrip/response.ts';
+import { formatSourcetable, mayBeRtcm3, type StreamRow } from '../../ntrip/sourcetable.ts';
+import { fingerprintOf } from '../access/fingerprint.ts';
+import type { LoginThrottle } from '../access/throttle.ts';
+import { isSameAccount, type LoginChecker, mayUse, type User } from '../access/users.ts';
+import type { Context } from '../context.ts';
+import { findRoute, isSameStream, isWildcard, type Route } from '../routes.ts';
+import { callerFor, servedTable } from '../served-table.ts';
+import type { Feed } from '../upstream/feed.ts';
+import type { Upstream } from '../upstream/upstream.ts';
+import type { Arrival } from './doorway.ts';
+import { closeGently, type Link, SocketLink } from './link.ts';
+import type { Roster } from './roster.ts';
+import { acceptWebSocket } from './websocket-link.ts';
+
+export interface Desk {
+  readonly context: Context;
+  readonly upstreams: ReadonlyMap<string, Upstream>;
+  readonly roster: Roster;
+  readonly logins: LoginChecker;
+  readonly throttle: LoginThrottle;
+}
+
+/** Rovers wait five seconds for a reply. */
+const REPLY_LIMIT_MS = 4500;
+
+class Refusal extends Error {
+  constructor(
+    readonly status: RefusalStatus,
+    reason: string,
+    /** For the log only: what the rover has no business knowing. */
+    readonly detail?: string,
+  ) {
+    super(reason);
+  }
+}
+
+/** Answers one request, exactly once and in time: with the table, a stream or a refusal. */
+export class Admission {
+  readonly #version: NtripVersion;
+  readonly #attempt: string;
+  readonly #timer: NodeJS.Timeout;
+  #isAnswered = false;
+
+  constructor(
+    private readonly desk: Desk,
+    private readonly arrival: Arrival,
+  ) {
+    const { request } = arrival;
+    this.#version = request.isWebSocket ? 2 : request.version;
+    this.#attempt = fingerprintOf(request.login, request.mountpoint);
+    this.#timer = setTimeout(() => this.#refuse(new Refusal(503, 'no answer could be had in time')), REPLY_LIMIT_MS);
+  }
+
+  async run(): Promise<void> {
+    try {
+      await (this.arrival.request.mountpoint === '' ? this.#serveTable() : this.#serveStream());
+    } catch (error) {
+      if (!(error instanceof Refusal)) this.desk.context.log.error({ err: error }, `internal error: ${causeOf(error)}`);
+      const refusal = error instanceof Refusal ? error : new Refusal(503, 'internal error');
+      if (refusal.status === 404 && this.#version === 1) await this.#refuseWithTable(refusal);
+      else this.#refuse(refusal);
+    }
+  }
+
+  async #serveTable(): Promise<void> {
+    if (this.arrival.request.login) await this.#awaitTurn();
+    const table = await this.#table();
+    this.#noteOutcome(true);
+    this.#close(table);
+  }
+
+  async #serveStream(): Promise<void> {
+    const { mountpoint, login } = this.arrival.request;
+    const route = findRoute(this.desk.context.config.rules, mountpoint);
+    if (!route) throw new Refusal(404, 'no such mountpoint');
+    if (route.rule.access !== 'public' || isWildcard(route.rule)) await this.#awaitTurn();
+    const account = route.rule.access === 'users' ? await this.#logIn() : undefined;
+
+    const caller = callerFor(route.rule, login);
+    const row = await this.#upstreamOf(route, account).rowOf(route.source, caller);
+    if (row && !mayBeRtcm3(row)) throw new Refusal(404, `the stream is ${printable(row.format, 30)}, not RTCM 3`);
+    if (!this.#isWanted()) return;
+    const feed = this.#upstreamOf(route, account).feedFor(route, caller, row);
+    await new Promise<void>((resolve, reject) => {
+      feed.whenOpen((failure) => {
+        try {
+          if (failure) throw this.#upstreamRefusal(failure, route, row);
+          resolve(this.#join(feed, route, account));
+        } catch (error) {
+          reject(error);
+        }
+      });
+    });
+  }
+
+  async #awaitTurn(): Promise<void> {
+    const delayMs = this.desk.throttle.delayMs(this.arrival.address, this.#attempt, Date.now());
+    if (delayMs === undefined) throw new Refusal(503, 'too many failed attempts from this address');
+    if (delayMs > 0) await sleep(delayMs);
+  }
+
+  async #logIn(): Promise<User> {
+    const { login, mountpoint } = this.arrival.request;
+    // Many clients ask without a login first, and only then send it: that is no failed attempt.
+    if (!login) throw new Refusal(401, 'a login is needed');
+    const user = await this.desk.logins.check(this.desk.context.config.users, login);
+    if (user === 'busy') throw new Refusal(503, 'too many logins are being checked');
+    if (user === 'refused') this.#noteOutcome(false);
+    if (user === 'refused') throw new Refusal(401, 'wrong user or password');
+    if (!mayUse(user, mountpoint)) throw new Refusal(401, `user ${user.name} may not use this mountpoint`);
+    this.#noteOutcome(true);
+    return user;
+  }
+
+  /** A reload may have come during any wait, so the route and the user are checked again on the way. */
+  #upstreamOf(route: Route, account: User | undefined): Upstream {
+    const { rules, users } = this.desk.context.config;
+    const user = account && users.get(account.name);
+    const upstream = this.desk.upstreams.get(route.rule.upstream);
+    const isAllowed = !account || (isSameAccount(account, user) && mayUse(user, route.name));
+    if (upstream && isAllowed && isSameStream(route, findRoute(rules, route.name))) return upstream;
+    throw new Refusal(503, 'the configuration has just changed');
+  }
+
+  #join(feed: Feed, route: Route, account: User | undefined): void {
+    const { socket, address, request } = this.arrival;
+    this.#upstreamOf(route, account);
+    if (!this.#isWanted()) return;
+    const channel = feed.channelFor(route);
+    if (channel.rewriter.withheld) throw new Refusal(503, `the stream is withheld: ${channel.rewriter.withheld}`);
+    this.#claim();
+    this.#noteOutcome(true);
+    channel.tally.trouble = undefined;
+    const upstreamUser =
+      route.rule.access === 'upstream' && request.login ? textOfBytes(request.login.username) : undefined;
+    const identity = {
+      address,
+      agent: request.agent,
+      account,
+      user: account?.name ?? (upstreamUser && printable(upstreamUser, 64)),
+    };
+    const admit = (link: Link, early: Buffer): void => this.desk.roster.admit(link, identity, channel, early);
+    if (request.isWebSocket) {
+      acceptWebSocket(socket, request, (link) => admit(link, request.head));
+    } else {
+      socket.write(streamReply(request.version));
+      admit(new SocketLink(socket, request.version), Buffer.concat([request.head, request.rest]));
+    }
+  }
+
+  /** Some clients stop retrying for good after a 401 or a table, so those are kept for faults that are the rover's. */
+  #upstreamRefusal({ kind, message }: CasterFailure, route: Route, row: StreamRow | undefined): Refusal {
+    const isOurs = row !== undefined || !isWildcard(route.rule);
+    if (kind === 'login' && route.rule.access === 'upstream') {
+      if (this.arrival.request.login) this.#noteOutcome(false);
+      return new Refusal(401, 'the upstream caster refused the login');
+    }
+    if (kind === 'mountpoint' && !isOurs) {
+      this.#noteOutcome(false);
+      return new Refusal(404, 'no such mountpoint upstream');
+    }
+    this.desk.context.tallies.mountpoint(isOurs ? route : { ...route, name: route.rule.name }).trouble = message;
+    return kind === 'format' ? new Refusal(503, message) : new Refusal(503, 'the upstream is not available', message);
+  }
+
+  async #table(): Promise<Buffer> {
+    const { login } = this.arrival.request;
+    const table = await servedTable(this.desk.context.config.rules, this.desk.upstreams, login);
+    if (!('failure' in table)) return sourcetableReply(this.#version, formatSourcetable(table));
+    if (table.failure.kind !== 'login' || table.rule.access !== 'upstream') {
+      throw new Refusal(503, 'the upstream is not available', table.failure.message);
+    }
+    if (login) this.#noteOutcome(false);
+    throw new Refusal(401, 'the upstream caster refused the login');
+  }
+
+  /** Version 1 has no 404: an unknown mountpoint gets the sourcetable. */
+  async #refuseWithTable(refusal: Refusal): Promise<void> {
+    const empty = sourcetableReply(1, formatSourcetable({ streams: [], networks: new Map() }));
+    this.#refuse(refusal, await this.#table().catch(() => empty));
+  }
+
+  #refuse({ status, message, detail }: Refusal, reply: Buffer = refusalReply(this.#version, status, message)): void {
+    if (this.#isAnswered) return;
+    const { address, request } = this.arrival;
+    this.desk.context.tallies.refused(status);
+    this.desk.context.log.info({ address, mountpoint: request.mountpoint, status, detail }, `refused: ${message}`);
+    this.#close(reply);
+  }
+
+  #noteOutcome(worked: boolean): void {
+    if (worked) this.desk.throttle.worked(this.arrival.address, this.#attempt);
+    else this.desk.throttle.failed(this.arrival.address, this.#attempt, Date.now());
+  }
+
+  #close(reply: Buffer): void {
+    if (this.#claim()) closeGently(this.arrival.socket, reply);
+  }
+
+  #isWanted(): boolean {
+    if (this.arrival.socket.destroyed) this.#claim();
+    return !this.#isAnswered;
+  }
+
+  /** True for the first caller only. */
+  #claim(): boolean {
+    const isFirst = !this.#isAnswered;
+    this.#isAnswered = true;
+    clearTimeout(this.#timer);
+    return isFirst;
+  }
+}

@@ -1,0 +1,125 @@
+import { connect } from 'node:net';
+import { causeOf } from '../../base/errors.ts';
+import {
+  type CasterAddress,
+  describeAddress,
+  type HostPort,
+  isCaster,
+  type SourceAddress,
+} from '../../ntrip/address.ts';
+import {
+  type CasterCall,
+  type Connection,
+  fetchSourcetable,
+  openStream,
+  type StreamHandlers,
+  sendLine,
+} from '../../ntrip/client.ts';
+import { CasterFailure } from '../../ntrip/errors.ts';
+import type { Login, NtripVersion } from '../../ntrip/head.ts';
+import type { Sourcetable } from '../../ntrip/sourcetable.ts';
+import type { UpstreamSettings } from '../config/network.ts';
+import { replay } from './replay.ts';
+
+/** Whose login goes upstream: the operator's, a rover's own, or none. */
+export type Caller = 'operator' | Login | undefined;
+
+const DIAL_TIMEOUT_MS = 10_000;
+/** Where there is another URL to try, a waiting rover should still get its answer in time. */
+const FAILOVER_TIMEOUT_MS = 2500;
+
+/** One URL of an upstream, and what we have learnt about the NTRIP version that it speaks. */
+export class Endpoint {
+  readonly label: string;
+  readonly #timeoutMs: number;
+  #version: NtripVersion;
+  /** Falls with each request that is not understood. At 0 the other version is tried next. */
+  #confidence = 0;
+  #hasTriedBoth = false;
+
+  constructor(
+    private readonly address: SourceAddress,
+    private readonly settings: Omit<UpstreamSettings, 'name' | 'isCaster'>,
+  ) {
+    this.label = describeAddress(address);
+    this.#version = settings.version ?? 2;
+    this.#timeoutMs = settings.addresses.length > 1 ? FAILOVER_TIMEOUT_MS : DIAL_TIMEOUT_MS;
+  }
+
+  open(mountpoint: string, caller: Caller, handlers: StreamHandlers): Connection {
+    const { address } = this;
+    if (address.scheme === 'file') return replay(address.path, this.settings.speed, handlers);
+    if (!isCaster(address)) return openPort(address, this.#timeoutMs, handlers);
+    const dial = (): Connection => {
+      const call = { ...this.#call(address, caller), mountpoint };
+      return openStream(call, {
+        onOpen: (): void => {
+          this.#learn(call.version);
+          handlers.onOpen();
+        },
+        onData: handlers.onData,
+        onClose: (failure: CasterFailure): void => {
+          if (this.#learn(call.version, failure) === 'retry') connection = dial();
+          else handlers.onClose(failure);
+        },
+      });
+    };
+    let connection = dial();
+    return { send: (line) => connection.send(line), close: () => connection.close() };
+  }
+
+  async sourcetable(caller: Caller, signal?: AbortSignal): Promise<Sourcetable | CasterFailure> {
+    if (!isCaster(this.address)) return { streams: [], networks: new Map() };
+    const call = this.#call(this.address, caller);
+    const outcome = await fetchSourcetable(call, signal).catch((failure: CasterFailure) => failure);
+    const next = this.#learn(call.version, outcome instanceof CasterFailure ? outcome : undefined);
+    return next === 'retry' && !signal?.aborted ? this.sourcetable(caller, signal) : outcome;
+  }
+
+  #call(address: CasterAddress, caller: Caller): Omit<CasterCall, 'mountpoint'> {
+    const login = caller === 'operator' ? address.login : caller;
+    return { address, login, version: this.#version, trust: this.settings.trust, timeoutMs: this.#timeoutMs };
+  }
+
+  /** Some casters, RTKLIB's among them, hang up on version 2. Only the first such failure is retried at once. */
+  #learn(used: NtripVersion, failure?: CasterFailure): 'retry' | undefined {
+    if (this.settings.version || failure?.kind === 'unreachable') return undefined;
+    if (failure?.kind !== 'misunderstood') {
+      this.#version = used;
+      this.#confidence = 2;
+      this.#hasTriedBoth = true;
+      return undefined;
+    }
+    if (this.#confidence-- > 0) return undefined;
+    this.#version = used === 2 ? 1 : 2;
+    const isFirst = !this.#hasTriedBoth;
+    this.#hasTriedBoth = true;
+    return isFirst ? 'retry' : undefined;
+  }
+}
+
+/** A receiver's port, which streams without being asked. */
+function openPort({ host, port }: HostPort, timeoutMs: number, handlers: StreamHandlers): Connection {
+  const socket = connect({ host, port, noDelay: true });
+  let kind: 'unreachable' | 'dropped' | undefined = 'unreachable';
+  const close = (): void => {
+    kind = undefined;
+    clearTimeout(timer);
+    socket.destroy();
+  };
+  const fail = (why: string): void => {
+    const failure = kind && new CasterFailure(kind, why);
+    close();
+    if (failure) handlers.onClose(failure);
+  };
+  const timer = setTimeout(() => fail(`no connection within ${timeoutMs / 1000} s`), timeoutMs);
+  socket.on('connect', () => {
+    kind = 'dropped';
+    clearTimeout(timer);
+    handlers.onOpen();
+  });
+  socket.on('data', (bytes: Buffer) => kind && handlers.onData(bytes));
+  socket.on('error', (error) => fail(causeOf(error)));
+  socket.on('close', () => fail('the port was closed'));
+  return { send: (line) => sendLine(socket, line), close };
+}

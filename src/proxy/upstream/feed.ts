@@ -1,0 +1,244 @@
+import type { Batch } from '../../delivery/epoch-batcher.ts';
+import { CasterFailure } from '../../ntrip/errors.ts';
+import { messageType, type RtcmFrame } from '../../rtcm/frame.ts';
+import { isStationType } from '../../rtcm/station.ts';
+import { fingerprintOf } from '../access/fingerprint.ts';
+import { Channel } from '../channel.ts';
+import type { Context } from '../context.ts';
+import { isSameStream, type Route } from '../routes.ts';
+import type { UpstreamTally } from '../tallies.ts';
+import { Backoff } from './backoff.ts';
+import type { DialGate } from './dial-gate.ts';
+import type { Caller, Endpoint } from './endpoint.ts';
+import { GgaUplink } from './gga-uplink.ts';
+import { Line, type LineOwner } from './line.ts';
+import { MessageRates } from './message-rates.ts';
+
+export interface Target {
+  readonly endpoint: Endpoint;
+  readonly gate: DialGate;
+}
+
+export interface FeedHost {
+  readonly name: string;
+  readonly context: Context;
+  targetsFor(source: string): Target[];
+  noteFormat(source: string, isRtcm3: boolean): void;
+  forget(feed: Feed): void;
+}
+
+export interface FeedOrder {
+  readonly source: string;
+  readonly caller: Caller;
+  /** Undefined for a feed that belongs to one rover. */
+  readonly sharedAs: string | undefined;
+  readonly isNetwork: boolean;
+  /** The upstream may rightly say nothing until it has the rover's position. */
+  readonly waitsForPosition: boolean;
+  readonly gga: string | undefined;
+}
+
+export type FeedState =
+  | { readonly kind: 'connecting' | 'open' }
+  | { readonly kind: 'retrying'; readonly failure: CasterFailure; readonly atMs: number }
+  | { readonly kind: 'ended'; readonly failure: CasterFailure };
+
+/** One upstream stream, kept going across reconnects and URLs for as long as somebody listens. */
+export class Feed implements LineOwner {
+  readonly channels = new Map<string, Channel>();
+  readonly rates = new MessageRates();
+  readonly tally: UpstreamTally;
+  lastDataMs: number | undefined;
+  readonly #uplink: GgaUplink;
+  readonly #backoff = new Backoff();
+  readonly #loginKey: string;
+  /** The present connection's newest station message of each type, oldest first, for channels that start later. */
+  readonly #stations = new Map<number, { readonly frame: RtcmFrame; readonly atMs: number }>();
+  #waiters: ((failure?: CasterFailure) => void)[] = [];
+  #state: FeedState = { kind: 'connecting' };
+  #line: Line | undefined;
+  #targetIndex = 0;
+  /** URLs still to try before waiting. */
+  #triesLeft = 0;
+  #retryTimer: NodeJS.Timeout | undefined;
+  #outageTimer: NodeJS.Timeout | undefined;
+  #lingerTimer: NodeJS.Timeout | undefined;
+
+  constructor(
+    private readonly host: FeedHost,
+    readonly order: FeedOrder,
+  ) {
+    this.tally = host.context.tallies.upstream(host.name);
+    this.#uplink = new GgaUplink(order.gga);
+    this.#loginKey = fingerprintOf(order.caller);
+    queueMicrotask(() => this.#tryEveryUrl());
+  }
+
+  get state(): FeedState {
+    return this.#state;
+  }
+
+  get url(): string | undefined {
+    return this.#line?.endpoint.label;
+  }
+
+  get isBetweenEpochs(): boolean {
+    return this.#line?.isBetweenEpochs ?? true;
+  }
+
+  get isWaitingForPosition(): boolean {
+    return this.order.waitsForPosition && !this.#uplink.hasPosition && this.lastDataMs === undefined;
+  }
+
+  get silenceLimitMs(): number {
+    return 1000 * this.host.context.config.timeouts[this.isWaitingForPosition ? 'position' : 'silence'];
+  }
+
+  /** Calls back in the same turn as the upstream's answer, so that whoever joins then misses no byte. */
+  whenOpen(callback: (failure?: CasterFailure) => void): void {
+    if (this.#state.kind === 'connecting') this.#waiters.push(callback);
+    else callback('failure' in this.#state ? this.#state.failure : undefined);
+  }
+
+  channelFor(route: Route): Channel {
+    const existing = this.channels.get(route.name);
+    if (existing && isSameStream(route, existing.route)) return existing;
+    const channel = new Channel(route, this, this.host.context);
+    this.channels.set(route.name, channel);
+    for (const { frame, atMs } of this.#stations.values()) channel.rewriter.rewrite([frame], atMs);
+    return channel;
+  }
+
+  offerPosition(sentence: string): void {
+    if (this.order.sharedAs !== undefined) return;
+    const wasWaiting = this.isWaitingForPosition;
+    this.#uplink.offer(sentence);
+    if (wasWaiting && this.#state.kind === 'open') this.#line?.watchForSilence();
+  }
+
+  /** For whenever somebody joins or leaves. A shared feed stays a little, since rovers come back. */
+  checkDemand(): void {
+    clearTimeout(this.#lingerTimer);
+    const isWanted = [...this.channels.values()].some((channel) => channel.subscribers.size > 0);
+    // A first dial runs to its end even so: its outcome is what the next rover's wait depends on.
+    if (isWanted || this.#state.kind === 'connecting' || this.#state.kind === 'ended') return;
+    const unwanted = (): void => this.end('no rover is left');
+    if (this.order.sharedAs === undefined) unwanted();
+    else this.#lingerTimer = setTimeout(unwanted, this.host.context.config.timeouts.linger * 1000);
+  }
+
+  keepTo(endpoints: readonly Endpoint[]): void {
+    if (endpoints.some(({ label }) => label === this.url)) return;
+    this.#line?.fail(new CasterFailure('dropped', 'its URL is no longer in the configuration'));
+  }
+
+  end(reason: string, failure: CasterFailure = new CasterFailure('dropped', reason)): void {
+    if (this.#state.kind === 'ended') return;
+    this.#state = { kind: 'ended', failure };
+    this.#line?.close();
+    this.#uplink.disconnect();
+    for (const timer of [this.#retryTimer, this.#outageTimer, this.#lingerTimer]) clearTimeout(timer);
+    this.host.forget(this);
+    for (const channel of this.channels.values()) channel.end(reason);
+    this.#answerWaiters(failure);
+  }
+
+  lineOpened(): void {
+    this.#state = { kind: 'open' };
+    this.host.context.log.info(this.#logFields(), 'upstream connected');
+    this.#uplink.connect((sentence) => this.#line?.send(sentence));
+    this.#answerWaiters();
+    this.checkDemand();
+  }
+
+  lineProved(): void {
+    this.lastDataMs = Date.now();
+    clearTimeout(this.#outageTimer);
+    this.#outageTimer = undefined;
+    this.host.noteFormat(this.order.source, true);
+  }
+
+  lineSustained(): void {
+    this.#backoff.reset();
+  }
+
+  batchArrived(batch: Batch): void {
+    const nowMs = Date.now();
+    this.lastDataMs = nowMs;
+    for (const channel of this.channels.values()) channel.deliver(batch, nowMs);
+    this.rates.count(batch.frames, nowMs);
+    if (!batch.hasStation || this.order.sharedAs === undefined) return;
+    for (const frame of batch.frames) {
+      const type = messageType(frame);
+      if (!isStationType(type)) continue;
+      this.#stations.delete(type);
+      this.#stations.set(type, { frame: Buffer.from(frame), atMs: nowMs });
+    }
+  }
+
+  lineFailed(failure: CasterFailure): void {
+    this.host.context.log.warn(this.#logFields(), `upstream failed: ${failure.message}`);
+    this.#line = undefined;
+    this.#uplink.disconnect();
+    this.#stations.clear();
+    for (const channel of this.channels.values()) channel.rewriter.forgetStations();
+    if (failure.kind === 'format') {
+      this.host.noteFormat(this.order.source, false);
+      this.end(failure.message, failure);
+      return;
+    }
+    if (this.#state.kind === 'open') {
+      const { outage } = this.host.context.config.timeouts;
+      this.#outageTimer ??= setTimeout(() => this.end(`the upstream has been down for ${outage} s`), outage * 1000);
+      this.#state = { kind: 'retrying', failure, atMs: Date.now() };
+      this.#triesLeft = this.host.targetsFor(this.order.source).length - 1;
+    }
+    this.#tryNextUrl(failure);
+  }
+
+  #tryEveryUrl(): void {
+    this.#targetIndex = 0;
+    this.#triesLeft = this.host.targetsFor(this.order.source).length - 1;
+    this.#dial();
+  }
+
+  #tryNextUrl(failure: CasterFailure): void {
+    if (this.#triesLeft-- > 0) {
+      this.#targetIndex++;
+      this.#dial();
+    } else if (this.#state.kind === 'connecting') {
+      this.end(failure.message, failure);
+    } else {
+      this.#backoff.fail(failure);
+      const gatesMs = this.host.targetsFor(this.order.source).map(({ gate }) => gate.remainingMs(this.#loginKey));
+      const delayMs = Math.ceil(Math.max(this.#backoff.remainingMs, Math.min(...gatesMs))) + 1;
+      this.#state = { kind: 'retrying', failure, atMs: Date.now() + delayMs };
+      this.#retryTimer = setTimeout(() => this.#tryEveryUrl(), delayMs);
+    }
+  }
+
+  #dial(): void {
+    const targets = this.host.targetsFor(this.order.source);
+    const { endpoint, gate } = targets[this.#targetIndex % targets.length] as Target;
+    gate.enter(this.#loginKey, (outcome) => {
+      const isEnded = this.#state.kind === 'ended';
+      if (outcome instanceof CasterFailure) {
+        if (!isEnded) this.#tryNextUrl(outcome);
+      } else if (isEnded) {
+        outcome.leave();
+      } else {
+        this.#line = new Line(this, endpoint, outcome, this.order);
+      }
+    });
+  }
+
+  #answerWaiters(failure?: CasterFailure): void {
+    const waiters = this.#waiters;
+    this.#waiters = [];
+    for (const answer of waiters) answer(failure);
+  }
+
+  #logFields(): object {
+    return { upstream: this.host.name, url: this.url, source: this.order.source };
+  }
+}

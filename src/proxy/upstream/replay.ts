@@ -1,0 +1,93 @@
+import { createReadStream } from 'node:fs';
+import { open } from 'node:fs/promises';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { causeOf, UsageError } from '../../base/errors.ts';
+import { unpacked } from '../../formats/compression.ts';
+import type { Connection, StreamHandlers } from '../../ntrip/client.ts';
+import { CasterFailure } from '../../ntrip/errors.ts';
+import { messageType, type RtcmFrame } from '../../rtcm/frame.ts';
+import { Framer } from '../../rtcm/framer.ts';
+import { RecordingClock } from '../../rtcm/observation.ts';
+
+/** A gap in a recording must not pass for a silent upstream. */
+const LONGEST_PAUSE_MS = 10_000;
+/** Between two rounds of a recording, and between the cycles of one that has no observations to go by. */
+const USUAL_PAUSE_MS = 1000;
+
+export async function checkRecording(path: string): Promise<void> {
+  const file = await open(path).catch((error: unknown) => {
+    throw new UsageError(`cannot read ${path}: ${causeOf(error)}`);
+  });
+  const isFile = (await file.stat()).isFile();
+  await file.close();
+  if (!isFile) throw new UsageError(`${path} is not a file`);
+}
+
+/** Plays a recording at the pace of its time tags, over and over, as if it were a stream. */
+export function replay(path: string, speed: number, handlers: StreamHandlers): Connection {
+  const stop = new AbortController();
+  const { signal } = stop;
+  let dueMs = performance.now();
+  let isOpen = false;
+
+  const pause = async (ms: number): Promise<void> => {
+    dueMs = Math.max(dueMs + Math.min(ms / speed, LONGEST_PAUSE_MS), performance.now());
+    await sleep(dueMs - performance.now(), undefined, { signal });
+  };
+  const emit = (bytes: Buffer): void => {
+    if (!isOpen && !signal.aborted) handlers.onOpen();
+    isOpen = true;
+    if (bytes.length > 0 && !signal.aborted) handlers.onData(bytes);
+  };
+  const playOnce = async (): Promise<boolean> => {
+    const framer = new Framer();
+    const pacer = new Pacer();
+    let hasFrames = false;
+    const play = async (frames: readonly RtcmFrame[]): Promise<void> => {
+      hasFrames ||= frames.length > 0;
+      let start = 0;
+      for (const [index, frame] of frames.entries()) {
+        const pauseMs = pacer.pauseBefore(frame);
+        if (pauseMs === 0) continue;
+        emit(Buffer.concat(frames.slice(start, index)));
+        start = index;
+        await pause(pauseMs);
+      }
+      emit(Buffer.concat(frames.slice(start)));
+    };
+    for await (const chunk of (await unpacked(createReadStream(path, { signal }))).bytes) {
+      await play(framer.push(chunk));
+      // Handed on as it is, so that its format can be named.
+      if (!hasFrames) emit(chunk);
+    }
+    await play(framer.end());
+    return hasFrames;
+  };
+
+  (async (): Promise<string> => {
+    while (await playOnce()) await pause(USUAL_PAUSE_MS);
+    return 'the recording holds no RTCM 3';
+  })()
+    .catch((error: unknown) => `cannot read the recording: ${causeOf(error)}`)
+    .then((why) => signal.aborted || handlers.onClose(new CasterFailure(isOpen ? 'dropped' : 'unreachable', why)));
+  return { send: () => {}, close: () => stop.abort() };
+}
+
+class Pacer {
+  readonly #clock = new RecordingClock();
+  readonly #seen = new Set<number>();
+
+  pauseBefore(frame: RtcmFrame): number {
+    const stepMs = this.#clock.advance(frame);
+    if (this.#clock.isRunning) return stepMs;
+    const type = messageType(frame);
+    // Ephemerides come in runs of one type, so a cycle ends only when its first type comes round again.
+    const [first] = this.#seen;
+    const isNewCycle = type === first && (this.#seen.size > 1 || !EPHEMERIDES.includes(type));
+    if (isNewCycle) this.#seen.clear();
+    this.#seen.add(type);
+    return isNewCycle ? USUAL_PAUSE_MS : 0;
+  }
+}
+
+const EPHEMERIDES = [1019, 1020, 1041, 1042, 1044, 1045, 1046];
