@@ -1,0 +1,100 @@
+import type { IncomingMessage } from 'node:http';
+import type { Duplex } from 'node:stream';
+import { type WebSocket, WebSocketServer } from 'ws';
+import { rounded } from '../base/text.ts';
+import type { ReframeProxy } from '../proxy/proxy.ts';
+import type { RoverSession } from '../proxy/rovers/session.ts';
+import { mountpointStatuses, roverState, roverStatus, statusHeader } from './status.ts';
+import type { LiveStatus } from './status-types.ts';
+
+interface Viewer {
+  filter: string;
+  /** Updates since it last answered a ping. One that is not reading gets no more, and then is closed. */
+  unanswered: number;
+  /** It may have one update out of turn, so that typing a filter shows at once. */
+  mayHurry: boolean;
+}
+
+const INTERVAL_MS = 1000;
+const MAX_UNANSWERED = 3;
+const GIVE_UP_AFTER = 30;
+const MAX_FILTER_BYTES = 1024;
+const ROWS_SHOWN = 100;
+
+/** Sends each open status page what it can show, once a second. It costs nothing while none is open. */
+export class LiveFeed {
+  readonly #server = new WebSocketServer({ noServer: true, clientTracking: false, maxPayload: MAX_FILTER_BYTES });
+  readonly #viewers = new Map<WebSocket, Viewer>();
+  #timer: NodeJS.Timeout | undefined;
+
+  constructor(
+    private readonly proxy: ReframeProxy,
+    private readonly banner: string | undefined,
+  ) {}
+
+  accept(request: IncomingMessage, socket: Duplex, head: Buffer): void {
+    this.#server.handleUpgrade(request, socket, head, (webSocket) => {
+      const viewer: Viewer = { filter: '', unanswered: 0, mayHurry: true };
+      this.#viewers.set(webSocket, viewer);
+      this.#timer ??= setInterval(() => this.#updateAll(), INTERVAL_MS);
+      webSocket.on('error', () => webSocket.terminate());
+      webSocket.on('close', () => this.#remove(webSocket));
+      webSocket.on('pong', () => {
+        viewer.unanswered = 0;
+      });
+      webSocket.on('message', (filter: Buffer) => {
+        viewer.filter = filter.toString().trim().toLowerCase();
+        if (viewer.mayHurry) webSocket.send(this.#snapshot(viewer.filter));
+        viewer.mayHurry = false;
+      });
+      webSocket.send(this.#snapshot(''));
+    });
+  }
+
+  close(): void {
+    for (const webSocket of this.#viewers.keys()) webSocket.terminate();
+  }
+
+  #remove(webSocket: WebSocket): void {
+    this.#viewers.delete(webSocket);
+    if (this.#viewers.size > 0) return;
+    clearInterval(this.#timer);
+    this.#timer = undefined;
+  }
+
+  #updateAll(): void {
+    const byFilter = new Map<string, string>();
+    for (const [webSocket, viewer] of this.#viewers) {
+      if (++viewer.unanswered > GIVE_UP_AFTER) webSocket.terminate();
+      if (viewer.unanswered > MAX_UNANSWERED || webSocket.bufferedAmount > 0) continue;
+      const snapshot = byFilter.get(viewer.filter) ?? this.#snapshot(viewer.filter);
+      byFilter.set(viewer.filter, snapshot);
+      viewer.mayHurry = true;
+      webSocket.send(snapshot);
+      webSocket.ping();
+    }
+  }
+
+  #snapshot(filter: string): string {
+    const matches = (...texts: (string | undefined)[]): boolean =>
+      texts.some((text) => text?.toLowerCase().includes(filter));
+    const isWanted = (rover: RoverSession): boolean =>
+      filter === '' ||
+      matches(rover.user, rover.address, rover.identity.agent, rover.channel.route.name, roverState(rover).state);
+    const rovers = [...this.proxy.roster.sessions].filter(isWanted);
+    const inUse = new Set(rovers.map((rover) => rover.channel.route.name));
+    const all = mountpointStatuses(this.proxy);
+    const mountpoints = all.filter(({ name, frame, state }) => inUse.has(name) || matches(name, frame, state));
+    const status: LiveStatus = {
+      ...statusHeader(this.proxy, all, this.banner),
+      mountpoints: mountpoints.slice(0, ROWS_SHOWN),
+      rovers: rovers.slice(0, ROWS_SHOWN).map(roverStatus),
+      matchingMountpoints: mountpoints.length,
+      matchingRovers: rovers.length,
+      roverPoints: rovers.flatMap(({ gga }) =>
+        gga ? [[rounded(gga.position.latDeg, 5), rounded(gga.position.lonDeg, 5), gga.quality] as const] : [],
+      ),
+    };
+    return JSON.stringify(status);
+  }
+}

@@ -1,0 +1,101 @@
+import { Counter, collectDefaultMetrics, Gauge, Registry } from 'prom-client';
+import type { ReframeProxy } from '../proxy/proxy.ts';
+import type { MountpointTally, UpstreamTally } from '../proxy/tallies.ts';
+import { mountpointStatuses, roverState } from './status.ts';
+import type { MountpointStatus } from './status-types.ts';
+
+type Sample = readonly [labels: Record<string, string>, value: number];
+
+const PREFIX = 'ntrip_reframe_';
+const FRAME_OUTCOMES = {
+  passed: 'passed',
+  moved: 'moved',
+  badStations: 'bad_station',
+  transformations: 'transformation',
+  withheld: 'withheld',
+} as const;
+
+/** The streams only add to plain numbers; they become metrics when scraped. No label ever names a rover. */
+export function createMetrics(proxy: ReframeProxy): { contentType: string; scrape(): Promise<string> } {
+  const registry = new Registry();
+  const { tallies } = proxy.context;
+  let statuses: readonly MountpointStatus[] = [];
+  collectDefaultMetrics({ register: registry });
+
+  const define = (name: string, help: string, labelNames: string[], read: () => Sample[]): void => {
+    const Kind = name.endsWith('_total') ? Counter : Gauge;
+    const collect = (): void => {
+      metric.reset();
+      for (const [labels, value] of read()) metric.inc(labels, value);
+    };
+    const metric: Counter | Gauge = new Kind({ name: PREFIX + name, help, labelNames, registers: [registry], collect });
+  };
+  const ofStatus = (name: string, help: string, read: (status: MountpointStatus) => number | null): void =>
+    define(name, help, ['mountpoint'], () =>
+      statuses.flatMap((status): Sample[] => {
+        const value = read(status);
+        return value === null ? [] : [[{ mountpoint: status.name }, value]];
+      }),
+    );
+  const ofMountpoint = (
+    name: string,
+    help: string,
+    key: 'connections' | 'sentBytes' | 'staleFrames' | 'baseJumps',
+  ): void =>
+    define(name, help, ['mountpoint'], () =>
+      [...tallies.mountpoints].map(([mountpoint, tally]) => [{ mountpoint }, tally[key]]),
+    );
+  const ofUpstream = (name: string, help: string, key: keyof UpstreamTally): void =>
+    define(name, help, ['upstream'], () =>
+      [...tallies.upstreams].map(([upstream, tally]) => [{ upstream }, tally[key]]),
+    );
+  const outcomes = ([mountpoint, tally]: [string, MountpointTally]): Sample[] =>
+    Object.entries(FRAME_OUTCOMES).map(([key, outcome]) => [
+      { mountpoint, outcome },
+      tally[key as keyof typeof FRAME_OUTCOMES],
+    ]);
+
+  define('ready', '1 while new rovers are welcome.', [], () => [[{}, Number(proxy.isReady)]]);
+  ofStatus('rovers', 'Rovers connected.', (status) => status.rovers);
+  ofStatus(
+    'upstream_connections',
+    'Open upstream connections that feed the mountpoint.',
+    (status) => status.upstreamConnections,
+  );
+  ofStatus('data_age_seconds', 'Time since the last frame from upstream.', (status) => status.dataAgeS);
+  define('rovers_unserved', 'Connected rovers that are getting no base.', [], () => [
+    [{}, [...proxy.roster.sessions].filter((session) => roverState(session).state !== 'streaming').length],
+  ]);
+  define('publishing', '1 while the stream is going to the other caster.', ['mountpoint', 'target'], () =>
+    proxy.publishers.map(({ route, target, isPublishing }) => [
+      { mountpoint: route.name, target },
+      Number(isPublishing),
+    ]),
+  );
+  define('frames_total', 'RTCM frames, by what became of them.', ['mountpoint', 'outcome'], () =>
+    [...tallies.mountpoints].flatMap(outcomes),
+  );
+  ofMountpoint('connections_total', 'Streams opened to rovers.', 'connections');
+  ofMountpoint('sent_bytes_total', 'RTCM bytes sent to rovers.', 'sentBytes');
+  ofMountpoint('stale_frames_total', 'Frames not sent to rovers that were not reading.', 'staleFrames');
+  ofMountpoint('base_jumps_total', "Changes of a single base's position while its stream ran.", 'baseJumps');
+  ofUpstream('upstream_dials_total', 'Streams asked of the upstream.', 'dials');
+  ofUpstream('upstream_failures_total', 'Upstream streams refused or lost.', 'failures');
+  ofUpstream('upstream_received_bytes_total', 'Bytes received from the upstream.', 'receivedBytes');
+  ofUpstream('upstream_crc_failures_total', 'Frames with a bad CRC.', 'crcFailures');
+  ofUpstream('upstream_noise_bytes_total', 'Bytes outside any good frame.', 'noiseBytes');
+  define('refusals_total', 'Requests refused.', ['status'], () =>
+    [...tallies.refusals].map(([status, count]) => [{ status: `${status}` }, count]),
+  );
+  define('reloads_total', 'Reloads of the configuration.', ['result'], () =>
+    Object.entries(tallies.reloads).map(([result, count]) => [{ result }, count]),
+  );
+
+  return {
+    contentType: registry.contentType,
+    scrape(): Promise<string> {
+      statuses = mountpointStatuses(proxy);
+      return registry.metrics();
+    },
+  };
+}

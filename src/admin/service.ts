@@ -1,0 +1,29 @@
+import type { ProxyConfig } from '../proxy/config/load.ts';
+import type { Log } from '../proxy/log.ts';
+import { ReframeProxy } from '../proxy/proxy.ts';
+import type { AdminServer } from './server.ts';
+
+/** The proxy together with its admin port, if it has one. */
+export interface Service {
+  readonly proxy: ReframeProxy;
+  readonly admin: AdminServer | undefined;
+  /** With `drain`, /readyz fails for a while before any connection closes. */
+  stop(drain?: boolean): Promise<void>;
+}
+
+export async function startService(config: ProxyConfig, log: Log, banner?: string): Promise<Service> {
+  const proxy = new ReframeProxy(config, log);
+  let admin: AdminServer | undefined;
+  const stop = async (drain = false): Promise<void> => {
+    await proxy.stop(drain && admin ? proxy.context.config.timeouts.drain * 1000 : 0);
+    admin?.close();
+  };
+  try {
+    if (config.admin) admin = await (await import('./server.ts')).startAdmin(proxy, config.admin, banner);
+    await proxy.start();
+  } catch (error) {
+    await stop();
+    throw error;
+  }
+  return { proxy, admin, stop };
+}

@@ -1,0 +1,80 @@
+// The JSON of /api/status and of the live feed. It imports nothing, so that the page's own build can use it.
+
+export interface Position {
+  readonly lat: number;
+  readonly lon: number;
+  readonly h: number;
+}
+
+export interface BasePosition extends Position {
+  readonly x: number;
+  readonly y: number;
+  readonly z: number;
+}
+
+export interface ShiftMm {
+  readonly east: number;
+  readonly north: number;
+  readonly up: number;
+}
+
+export interface MountpointStatus {
+  readonly name: string;
+  readonly upstream: string;
+  readonly source: string;
+  /** The URL that is connected, without its login. */
+  readonly url: string | null;
+  readonly access: string;
+  readonly frame: string;
+  readonly frameVersion: string | null;
+  readonly delivery: string;
+  readonly state: string;
+  readonly detail: string | null;
+  readonly translation: string | null;
+  readonly why: string | null;
+  readonly base: { readonly before: BasePosition; readonly after: BasePosition; readonly shiftMm: ShiftMm } | null;
+  readonly dataAgeS: number | null;
+  /** Messages a second from the upstream, by type. */
+  readonly messageRates: Readonly<Record<string, number>>;
+  readonly rovers: number;
+  readonly upstreamConnections: number;
+  readonly baseJumps: number;
+}
+
+export interface RoverStatus {
+  readonly id: number;
+  readonly user: string | null;
+  readonly address: string;
+  readonly agent: string;
+  readonly protocol: string;
+  readonly mountpoint: string;
+  readonly state: string;
+  readonly detail: string | null;
+  readonly connectedS: number;
+  readonly position: Position | null;
+  /** From the rover's GGA: 1 autonomous, 2 differential, 4 RTK fixed, 5 RTK float. */
+  readonly fixQuality: number | null;
+  readonly positionAgeS: number | null;
+  readonly shiftMm: ShiftMm | null;
+}
+
+export interface Status {
+  readonly version: string;
+  readonly time: string;
+  readonly uptimeS: number;
+  readonly ready: boolean;
+  /** A line to show above everything, such as the demo's warning that it is simulated. */
+  readonly banner: string | null;
+  readonly mountpointCount: number;
+  readonly roverCount: number;
+  readonly mountpoints: readonly MountpointStatus[];
+  readonly rovers: readonly RoverStatus[];
+  readonly publish: readonly { readonly mountpoint: string; readonly target: string; readonly state: string }[];
+}
+
+/** Its lists are cut to the first that match the viewer's filter; the plan view gets every match. */
+export interface LiveStatus extends Status {
+  readonly matchingMountpoints: number;
+  readonly matchingRovers: number;
+  readonly roverPoints: readonly (readonly [lat: number, lon: number, fixQuality: number])[];
+}

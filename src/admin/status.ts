@@ -1,0 +1,173 @@
+import { VERSION } from '../base/package.ts';
+import { rounded } from '../base/text.ts';
+import type { Ecef, Geodetic } from '../geodesy/coordinates.ts';
+import { GRS80, toGeodetic } from '../geodesy/ellipsoid.ts';
+import { enuBetween } from '../geodesy/horizon.ts';
+import type { Channel } from '../proxy/channel.ts';
+import type { ReframeProxy } from '../proxy/proxy.ts';
+import { findRoute, type Route } from '../proxy/routes.ts';
+import { RoverSession } from '../proxy/rovers/session.ts';
+import type { BasePosition, MountpointStatus, Position, RoverStatus, ShiftMm, Status } from './status-types.ts';
+
+type State = Pick<MountpointStatus, 'state' | 'detail'>;
+
+const STREAMING: State = { state: 'streaming', detail: null };
+
+export function fullStatus(proxy: ReframeProxy, banner: string | undefined): Status {
+  const mountpoints = mountpointStatuses(proxy);
+  return {
+    ...statusHeader(proxy, mountpoints, banner),
+    mountpoints,
+    rovers: [...proxy.roster.sessions].map(roverStatus),
+  };
+}
+
+export function statusHeader(
+  proxy: ReframeProxy,
+  mountpoints: readonly MountpointStatus[],
+  banner: string | undefined,
+): Omit<Status, 'mountpoints' | 'rovers'> {
+  return {
+    version: VERSION,
+    time: new Date().toISOString(),
+    uptimeS: Math.floor(ageS(proxy.startedMs)),
+    ready: proxy.isReady,
+    banner: banner ?? null,
+    mountpointCount: mountpoints.length,
+    roverCount: proxy.roster.sessions.size,
+    publish: proxy.publishers.map(({ route, target, state }) => ({ mountpoint: route.name, target, state })),
+  };
+}
+
+/** Every configured mountpoint, and every name under a wildcard that is in use or in trouble. Busiest first. */
+export function mountpointStatuses(proxy: ReframeProxy): MountpointStatus[] {
+  const { config, tallies } = proxy.context;
+  const channels = new Map<string, Channel[]>();
+  for (const { feeds } of proxy.upstreams.values()) {
+    for (const feed of feeds) {
+      for (const [name, channel] of feed.channels) {
+        const group = channels.get(name) ?? [];
+        group.push(channel);
+        channels.set(name, group);
+      }
+    }
+  }
+  const troubled = [...tallies.mountpoints].flatMap(([name, { trouble }]) => (trouble ? [name] : []));
+  const names = new Set([...channels.keys(), ...troubled, ...config.rules.map(({ name }) => name)]);
+  return [...names]
+    .flatMap((name) => findRoute(config.rules, name) ?? [])
+    .map((route) => mountpointStatus(route, channels.get(route.name) ?? [], proxy))
+    .sort((a, b) => Math.sign(b.rovers) - Math.sign(a.rovers) || a.name.localeCompare(b.name));
+}
+
+export function roverStatus(session: RoverSession): RoverStatus {
+  const { id, user, address, identity, link, channel, gga, base } = session;
+  const before = channel.rewriter.placement?.before;
+  return {
+    id,
+    user: user ?? null,
+    address,
+    agent: identity.agent,
+    protocol: link.protocol,
+    mountpoint: channel.route.name,
+    ...roverState(session),
+    connectedS: Math.floor(ageS(session.connectedMs)),
+    position: gga ? positionOf(gga.position) : null,
+    fixQuality: gga?.quality ?? null,
+    positionAgeS: gga ? ageS(session.ggaMs) : null,
+    shiftMm: before && base ? shiftMm(before, base) : null,
+  };
+}
+
+export function roverState(session: RoverSession): State {
+  const own = session.withheld;
+  const shared = streamState(session.channel);
+  if (!own || (shared !== STREAMING && shared.state !== 'waiting for data')) return shared;
+  const state = /^outside the grid|^waiting.*/.exec(own)?.[0] ?? 'withheld';
+  return { state, detail: own === state ? null : own };
+}
+
+function mountpointStatus(
+  { name, source, rule }: Route,
+  channels: readonly Channel[],
+  proxy: ReframeProxy,
+): MountpointStatus {
+  // A VRS has a stream for each rover. One that is streaming speaks for the mountpoint.
+  const shown = channels.find((channel) => channelState(channel) === STREAMING) ?? channels[0];
+  const placement = shown?.rewriter.withheld ? undefined : shown?.rewriter.placement;
+  const tally = proxy.context.tallies.mountpoints.get(name);
+  const lastDataMs = shown?.feed.lastDataMs;
+  return {
+    name,
+    upstream: rule.upstream,
+    source,
+    url: shown?.feed.url ?? null,
+    access: rule.access,
+    frame: rule.plan.frame?.name ?? 'none',
+    frameVersion: rule.plan.frame?.version ?? null,
+    delivery: rule.plan.kind,
+    ...(shown ? channelState(shown) : idleState(tally?.trouble)),
+    translation: placement?.translation ?? null,
+    why: placement?.why ?? null,
+    base: placement
+      ? {
+          before: basePosition(placement.before),
+          after: basePosition(placement.after),
+          shiftMm: shiftMm(placement.before, placement.after),
+        }
+      : null,
+    dataAgeS: lastDataMs === undefined ? null : ageS(lastDataMs),
+    messageRates: shown?.feed.rates.perSecond(Date.now()) ?? {},
+    rovers: channels.reduce((sum, channel) => sum + channel.roverCount, 0),
+    upstreamConnections: channels.filter(({ feed }) => feed.state.kind === 'open').length,
+    baseJumps: tally?.baseJumps ?? 0,
+  };
+}
+
+/** The stream's own state, unless not one of its rovers is getting it. */
+function channelState(channel: Channel): State {
+  let first: State | undefined;
+  for (const subscriber of channel.subscribers) {
+    const state = subscriber instanceof RoverSession ? roverState(subscriber) : undefined;
+    if (state === STREAMING) return state;
+    first ??= state;
+  }
+  return first ?? streamState(channel);
+}
+
+function streamState({ feed, rewriter }: Channel): State {
+  const { state } = feed;
+  if (state.kind === 'retrying') {
+    const seconds = Math.ceil(-ageS(state.atMs));
+    const retrying = seconds > 0 ? `retrying in ${seconds} s` : 'retrying now';
+    return {
+      state: state.failure.kind === 'login' ? `login refused, ${retrying}` : retrying,
+      detail: state.failure.message,
+    };
+  }
+  if (rewriter.withheld) return { state: 'withheld', detail: rewriter.withheld };
+  return feed.lastDataMs === undefined ? { state: 'waiting for data', detail: null } : STREAMING;
+}
+
+function idleState(trouble: string | undefined): State {
+  if (!trouble) return { state: 'idle', detail: null };
+  return { state: trouble.startsWith('login refused') ? 'login refused' : 'unavailable', detail: trouble };
+}
+
+function shiftMm(before: Ecef, after: Ecef): ShiftMm {
+  const { eastM, northM, upM } = enuBetween(before, after);
+  return { east: rounded(eastM * 1000, 1), north: rounded(northM * 1000, 1), up: rounded(upM * 1000, 1) };
+}
+
+function basePosition(position: Ecef): BasePosition {
+  const { x, y, z } = position;
+  return { x: rounded(x, 4), y: rounded(y, 4), z: rounded(z, 4), ...positionOf(toGeodetic(position, GRS80)) };
+}
+
+function positionOf({ latDeg, lonDeg, heightM }: Geodetic): Position {
+  return { lat: rounded(latDeg, 9), lon: rounded(lonDeg, 9), h: rounded(heightM, 4) };
+}
+
+function ageS(sinceMs: number): number {
+  return rounded((Date.now() - sinceMs) / 1000, 1);
+}
