@@ -1,0 +1,139 @@
+// A fit as a frame file.
+import { Document, isScalar, visit } from 'yaml';
+import { plural, rounded } from '../base/text.ts';
+import type { FrameInput, StepInput } from '../frames/schema.ts';
+import { type Ecef, triple, wrapLongitude } from '../geodesy/coordinates.ts';
+import { horizontalLength } from '../geodesy/horizon.ts';
+import type { Fit } from './fit.ts';
+import { estimateHelmert } from './models/helmert.ts';
+import type { Estimate } from './models/model.ts';
+import { LocalPlane } from './plane.ts';
+import { largest } from './statistics.ts';
+import { flattened, type Survey } from './survey.ts';
+import { missesOf } from './validation.ts';
+
+export interface FrameNames {
+  readonly name: string;
+  readonly sourceName: string;
+  readonly targetName: string;
+  /** The lists' file names. */
+  readonly origin: string;
+}
+
+/** About as far as a rover works from its base. */
+const AREA_MARGIN_M = 30_000;
+
+export async function fittedFrame(fit: Fit, names: FrameNames, withKnownStations: boolean): Promise<string> {
+  const { survey, estimate, validation, model } = fit;
+  const { east, north, up } = validation.sigmaM;
+  const stated = (sigmaM: number): number => Math.max(0.0001, rounded(sigmaM, 4));
+  const isHorizontal = east !== undefined && north !== undefined;
+  const helmert = isHorizontal && !fit.isSmallShift ? await closestHelmert(fit) : undefined;
+  const positions = survey.points.map(({ id, source, target }) => [
+    id.toUpperCase(),
+    { source: listed(source.ecef), target: listed(target.ecef) },
+  ]);
+  return toYaml({
+    ...commonPart(fit, estimate, names),
+    accuracy: {
+      horizontal: isHorizontal ? stated(Math.hypot(east, north)) : undefined,
+      vertical: up === undefined ? undefined : stated(up),
+      note: `Root mean square on ${plural(validation.points, 'point')}, by ${validation.method}.`,
+    },
+    broadcast: helmert && {
+      helmertAccuracy: stated(helmert.accuracyM),
+      helmert: model.startsWith('surface') ? helmert.parameters : undefined,
+    },
+    controllers: helmert &&
+      estimate.grids && {
+        helmert: {
+          description: 'The seven fitted parameters, with no grid',
+          steps: [{ helmert: { ...helmert.parameters, to: survey.target.ellipsoid.name } }, ...projectionStep(survey)],
+        },
+      },
+    knownStations:
+      withKnownStations && isHorizontal && survey.hasHeights
+        ? { tolerance: 0.005, radius: 50, positions: Object.fromEntries(positions) }
+        : undefined,
+  });
+}
+
+/** The cleaned realisation: the legacy frame without its local distortions. */
+export async function frameWithoutGrid(fit: Fit, withoutGrid: Estimate, names: FrameNames): Promise<string> {
+  const cleaned = { ...names, name: `${names.name}-cleaned`, targetName: `${names.targetName} (cleaned)` };
+  const needsHelmert = fit.model.startsWith('surface') && !fit.isSmallShift;
+  return toYaml({
+    ...commonPart(fit, withoutGrid, cleaned),
+    accuracy: { note: `Defined by its parameters. It differs from ${names.targetName} by the grid of ${names.name}.` },
+    broadcast: needsHelmert ? { helmert: (await closestHelmert(fit)).parameters } : undefined,
+  });
+}
+
+type HelmertParameters = NonNullable<NonNullable<FrameInput['broadcast']>['helmert']>;
+
+/** RTCM and controllers know no surface transformation, so seven parameters are fitted to stand in for it. */
+async function closestHelmert({
+  survey,
+  model,
+  estimate,
+}: Fit): Promise<{ parameters: HelmertParameters; accuracyM: number }> {
+  const isOwn = !model.startsWith('surface');
+  const points = isOwn ? survey : flattened(survey);
+  const used = isOwn ? (estimate.withoutGrid ?? estimate) : estimateHelmert(points);
+  const { convention, translation = [0, 0, 0], rotation, scale } = used.steps[0]?.helmert ?? {};
+  return {
+    parameters: { convention, translation, rotation, scale },
+    accuracyM: largest((await missesOf(used, points)).map(horizontalLength)),
+  };
+}
+
+function commonPart(
+  { survey, model, isSmallShift }: Fit,
+  estimate: Estimate,
+  names: FrameNames,
+): Omit<FrameInput, 'accuracy'> {
+  const bounds = new LocalPlane(survey.points.map(({ source }) => source.geodetic)).bounds(AREA_MARGIN_M);
+  return {
+    format: 1,
+    name: names.name,
+    source: {
+      name: names.sourceName,
+      ellipsoid: survey.source.ellipsoid.name,
+      projection: survey.source.projection?.definition,
+    },
+    target: { name: names.targetName },
+    area: {
+      south: rounded(bounds.south, 2),
+      west: rounded(wrapLongitude(bounds.west), 2),
+      north: rounded(bounds.north, 2),
+      east: rounded(wrapLongitude(bounds.east), 2),
+    },
+    citation: `Fitted by ntrip-reframe (${model}) to ${plural(survey.points.length, 'identical point')} from ${names.origin}`,
+    delivery: isSmallShift ? 'shift' : 'broadcast',
+    steps: [...estimate.steps, ...projectionStep(survey)],
+  };
+}
+
+function projectionStep({ target }: Survey): StepInput[] {
+  return target.projection ? [{ projection: target.projection.definition }] : [];
+}
+
+function listed(position: Ecef): number[] {
+  return triple(position).map((value) => rounded(value, 4));
+}
+
+function toYaml({ format, name, source, target, area, accuracy, ...rest }: FrameInput): string {
+  const document = new Document(
+    { format, name, source, target, area, accuracy, ...rest },
+    { aliasDuplicateObjects: false },
+  );
+  visit(document, {
+    Seq(_, node): void {
+      node.flow = node.items.every(isScalar);
+    },
+    Map(_, node): void {
+      node.flow = node.has('south') || (node.has('source') && node.items.length === 2);
+    },
+  });
+  return document.toString({ lineWidth: 0, flowCollectionPadding: false });
+}

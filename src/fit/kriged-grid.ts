@@ -1,0 +1,68 @@
+import { UsageError } from '../base/errors.ts';
+import type { Area } from '../geodesy/area.ts';
+import type { Geodetic } from '../geodesy/coordinates.ts';
+import { Grid, type Lattice } from '../geodesy/grid.ts';
+import { Kriging } from './kriging.ts';
+import type { FitSettings, Parameter } from './models/model.ts';
+import { LocalPlane, type Xy } from './plane.ts';
+
+export interface KrigedGrids {
+  /** One for each quantity. */
+  readonly grids: readonly Grid[];
+  readonly parameters: readonly Parameter[];
+}
+
+const MAX_NODES = 4_000_000;
+/** In spacings of the points. Beyond this a value would be a guess. */
+const REACH = 3;
+/** Clustered points lie close together, but must not ask for a fine grid over all the space between the clusters. */
+const MOST_NODES_PER_POINT = 30;
+
+export function krigeToGrids(
+  known: readonly { position: Geodetic; values: readonly number[]; weight: number }[],
+  settings: FitSettings,
+): KrigedGrids {
+  const plane = new LocalPlane(known.map(({ position }) => position));
+  const kriging = new Kriging(
+    known.map(({ position, values, weight }) => ({ at: plane.toXy(position), values, weight })),
+  );
+  const spacingM = settings.spacingM ?? usualSpacingM(plane, kriging.spacingM, known.length);
+  // At least two cells, so that every point has all four corners of its own.
+  const reachM = Math.max(settings.reachM ?? Math.round(REACH * kriging.spacingM), 2 * spacingM);
+  const lattice = latticeOver(plane.bounds(reachM), plane.inDegrees(spacingM));
+
+  const { west, south, stepX, stepY, columns, rows } = lattice;
+  const grids = (known[0]?.values ?? []).map(() => new Grid(lattice, new Float32Array(columns * rows)));
+  for (let row = 0; row < rows; row++) {
+    settings.onProgress?.(row / rows);
+    for (let column = 0; column < columns; column++) {
+      const values = kriging.estimate(
+        plane.toXy({ latDeg: south + row * stepY, lonDeg: west + column * stepX }),
+        reachM,
+      );
+      for (const [quantity, grid] of grids.entries())
+        grid.values[row * columns + column] = values?.[quantity] ?? Number.NaN;
+    }
+  }
+  const parameters: Parameter[] = [
+    { name: 'grid spacing', value: spacingM, unit: 'm' },
+    { name: 'no data beyond', value: reachM, unit: 'm' },
+    { name: 'variogram power', value: kriging.variogram.power, unit: '' },
+    { name: 'variogram nugget', value: kriging.variogram.nugget, unit: '' },
+  ];
+  return { grids, parameters };
+}
+
+export function latticeOver({ south, west, north, east }: Area, [stepX, stepY]: Xy): Lattice {
+  const [columns, rows] = [Math.ceil((east - west) / stepX) + 1, Math.ceil((north - south) / stepY) + 1];
+  if (columns * rows > MAX_NODES)
+    throw new UsageError(`the grid would have over ${MAX_NODES} nodes: give a larger --spacing`);
+  return { west, south, stepX, stepY, columns, rows };
+}
+
+function usualSpacingM(plane: LocalPlane, pointSpacingM: number, points: number): number {
+  const { south, west, north, east } = plane.bounds(0);
+  const [lonPerMetre, latPerMetre] = plane.inDegrees(1);
+  const areaM2 = ((east - west) / lonPerMetre) * ((north - south) / latPerMetre);
+  return Number(Math.max(pointSpacingM / 2, Math.sqrt(areaM2 / (MOST_NODES_PER_POINT * points))).toPrecision(2));
+}

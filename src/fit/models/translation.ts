@@ -1,0 +1,54 @@
+import { rounded } from '../../base/text.ts';
+import { subtract, triple } from '../../geodesy/coordinates.ts';
+import { standardDeviation, sum } from '../statistics.ts';
+import type { Survey } from '../survey.ts';
+import { type Estimate, landing, type Model } from './model.ts';
+
+const AXES = ['x', 'y', 'z'] as const;
+/** Below the resolution of RTCM, nothing is an outlier. */
+export const NEGLIGIBLE_M = 0.0001;
+
+/** The mean difference. A component beyond 3σ is left out of its mean, in one pass; the point's other two stay. */
+export const translationModel: Model = {
+  name: 'translation',
+  fewestPoints: 2,
+  axes: ['east', 'north', 'up'],
+  estimate,
+};
+
+function estimate(survey: Survey): Estimate {
+  const differences = survey.points.map(({ id, source, target, weight }) => ({
+    id,
+    weight,
+    ...subtract(target.ecef, source.ecef),
+  }));
+  const components = AXES.map((axis) => {
+    const meanOf = (rows: typeof differences): number =>
+      sum(rows.map((row) => row[axis] * row.weight)) / sum(rows.map((row) => row.weight));
+    const sigmaOf = (rows: typeof differences): number => standardDeviation(rows.map((row) => row[axis])) || 0;
+    const [firstMean, limit] = [meanOf(differences), Math.max(3 * sigmaOf(differences), NEGLIGIBLE_M)];
+    const { kept, leftOut } = partition(differences, (row) => Math.abs(row[axis] - firstMean) <= limit);
+    const value = rounded(meanOf(kept), 4);
+    return {
+      parameter: {
+        name: `translation ${axis.toUpperCase()}`,
+        value,
+        unit: 'm',
+        sigma: sigmaOf(kept) / Math.sqrt(kept.length),
+      },
+      outliers: leftOut.map((row) => ({ id: row.id, axis, residualM: row[axis] - value, isLeftOut: true })),
+    };
+  });
+  const stations = differences.map((row) => [row.id.toUpperCase(), triple(row).map((value) => rounded(value, 4))]);
+  const [x, y, z] = components.map(({ parameter }) => parameter.value);
+  return {
+    steps: [{ translation: { xyz: [x, y, z], ...landing(survey), stations: Object.fromEntries(stations) } }],
+    parameters: components.map(({ parameter }) => parameter),
+    note: 'The translation is target minus source: it is added to what the caster broadcasts.',
+    outliers: components.flatMap(({ outliers }) => outliers),
+  };
+}
+
+function partition<Row>(rows: readonly Row[], keeps: (row: Row) => boolean): { kept: Row[]; leftOut: Row[] } {
+  return { kept: rows.filter(keeps), leftOut: rows.filter((row) => !keeps(row)) };
+}
