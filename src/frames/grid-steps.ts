@@ -4,7 +4,7 @@ import { fixed } from '../base/text.ts';
 import type { GridFile, ValueGrids } from '../formats/grids/grid-file.ts';
 import { ARCSEC_PER_DEGREE, add, type Point, wrapLongitude } from '../geodesy/coordinates.ts';
 import { toEcef, toGeodetic } from '../geodesy/ellipsoid.ts';
-import { finestAt, type Grid, type Interpolation } from '../geodesy/grid.ts';
+import { finestAt, type Grid, type Interpolation, TURNS_DEG } from '../geodesy/grid.ts';
 import { fromEnu } from '../geodesy/horizon.ts';
 import { invertNear } from '../geodesy/inversion.ts';
 import { asGeodetic, asProjected, type Space } from '../geodesy/space.ts';
@@ -79,11 +79,7 @@ export async function gridStep(spec: GridSpec, input: Space, earlier: readonly S
 
 export async function heightStep(spec: NonNullable<StepSpec['height']>, input: Space, open: OpenGrid): Promise<Step> {
   const { file: name, interpolation } = spec;
-  const file = await openValues(name, open);
-  if (file.coordinates === 'projected' || (file.unit ?? 'm') !== 'm') {
-    throw new UsageError(`${name} is not a height model in metres on latitude and longitude`);
-  }
-  const field = { name, grids: file.grids, isProjected: false, interpolation };
+  const field = { name, grids: heightGrids(name, await open(name)), isProjected: false, interpolation };
   const apply =
     (sign: number) =>
     (point: Point, run: Run): Point => {
@@ -95,6 +91,11 @@ export async function heightStep(spec: NonNullable<StepSpec['height']>, input: S
   const description = [`Height model, ${interpolation}, subtracted from the height`, name];
   const step: Step = { kind: 'height', description, input, output: input, forward: apply(-1), inverse: apply(1) };
   return spec.reverse ? reversed(step) : step;
+}
+
+export function heightGrids(name: string, file: GridFile): readonly Grid[] {
+  if (file.kind === 'values' && file.coordinates !== 'projected' && (file.unit ?? 'm') === 'm') return file.grids;
+  throw new UsageError(`${name} is not a height model in metres on latitude and longitude`);
 }
 
 async function openCorrections(spec: GridSpec, open: OpenGrid): Promise<{ east: Field; north: Field }> {
@@ -133,8 +134,7 @@ function gridCoordinates({ isProjected }: Field, point: Point, space: Space): [x
 }
 
 function lookUp(field: Field, x: number, y: number): number {
-  // A grid may count its longitudes from 0 to 360, or run across the 180th meridian.
-  for (const turn of field.isProjected ? [0] : [0, 360, -360]) {
+  for (const turn of field.isProjected ? [0] : TURNS_DEG) {
     const value = finestAt(field.grids, x + turn, y)?.valueAt(x + turn, y, field.interpolation);
     if (Number.isNaN(value)) throw new NoAnswerError(`outside the grid: ${field.name} has no data here`);
     if (value !== undefined) return value;

@@ -12,6 +12,9 @@ export interface Lattice {
   readonly rows: number;
 }
 
+/** What to try adding to a longitude: a grid may count from 0 to 360, or run across the 180th meridian. */
+export const TURNS_DEG: readonly number[] = [0, 360, -360];
+
 /** In cells. A point given on the edge must not fall off it by rounding. */
 const EDGE_SLACK = 1e-9;
 

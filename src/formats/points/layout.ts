@@ -91,6 +91,7 @@ function detectForm(named: Columns | undefined, rows: readonly Row[]): ListForm 
   if (named?.includes('lat') && named.includes('lon')) return 'llh';
   if (named?.includes('e') && named.includes('n')) return 'enh';
   if (named && !named.includes('x')) return 'h';
+  if (rows.every((row) => row.length === 2)) return 'h';
   if (rows.filter(holdsEcef).length * 2 > rows.length) return 'xyz';
   const isLarge = (field: string): boolean => Math.abs(parseNumber(field)) > 10_000;
   return rows.some((row) => row.filter(isLarge).length >= 2) ? 'enh' : 'llh';

@@ -1,0 +1,152 @@
+import type { Command } from 'commander';
+import type { Service } from '../admin/service.ts';
+import { codeOf } from '../base/errors.ts';
+import { fixed, millimetres } from '../base/text.ts';
+import { type Ecef, subtract, triple } from '../geodesy/coordinates.ts';
+import { enuBetween } from '../geodesy/horizon.ts';
+import { formatHostPort, type HostPort } from '../ntrip/address.ts';
+import { loadConfig } from '../proxy/config/load.ts';
+import { decode } from '../rtcm/layout.ts';
+import { readStation, type Station } from '../rtcm/station.ts';
+import { HELMERT_1021, PROJECTION_1025, RESIDUALS_1023 } from '../rtcm/transformation.ts';
+import { SimulatedCaster, type SimulatedStation } from '../simulator/caster.ts';
+import { SimulatedRover } from '../simulator/rover.ts';
+import { indented, printLines, table } from './io.ts';
+import { addressOption } from './options.ts';
+import { exitWhenLogged, stopSignal } from './signals.ts';
+
+interface DemoOptions {
+  readonly listen?: HostPort;
+  readonly admin?: HostPort;
+}
+
+const BANNER = 'Simulated data: the caster, its positions and the rovers are made up. The proxy is real.';
+
+/** Near the real towns, but not the stations' real coordinates. */
+const SPANISH: readonly SimulatedStation[] = [
+  { name: 'PALE', position: { latDeg: 42.01, lonDeg: -4.53, heightM: 800 } },
+  { name: 'VALA', position: { latDeg: 41.7, lonDeg: -4.71, heightM: 760 } },
+  { name: 'RIOS', position: { latDeg: 41.88, lonDeg: -5.04, heightM: 790 } },
+  { name: 'VRS', position: { latDeg: 41.9, lonDeg: -4.3, heightM: 850 }, isVirtual: true },
+];
+const GREEK: SimulatedStation = { name: 'GREECE', position: { latDeg: 40.91, lonDeg: 24.79, heightM: 50 } };
+
+export function addDemo(program: Command): void {
+  program
+    .command('demo')
+    .description('run the proxy between a simulated caster and simulated rovers, on loopback')
+    .addOption(addressOption('--listen', 'where rovers connect (default: 127.0.0.1:2101, or any free port)'))
+    .addOption(addressOption('--admin', 'where to serve the status page (default: 127.0.0.1:2180, or any free port)'))
+    .action(demo);
+}
+
+async function demo(options: DemoOptions): Promise<void> {
+  void stopSignal().then(exitWhenLogged);
+  const caster = new SimulatedCaster({ stations: [...SPANISH, GREEK], epochMs: 1000 });
+  const upstream = await caster.start();
+  const service = await startProxy(upstream, options).catch((error: unknown) => {
+    caster.stop();
+    throw error;
+  });
+  const proxy = service.proxy.addresses[0] as HostPort;
+  await printLines([
+    BANNER,
+    '',
+    'The caster broadcasts ITACYL08. Through the proxy, a rover gets each base in ITACYL07:',
+    '',
+  ]);
+  const [greek, ...spanish] = await Promise.all([
+    showBroadcast(proxy),
+    ...SPANISH.map((station) => showShift(station, upstream, proxy)),
+  ]);
+  const address = formatHostPort(proxy);
+  await printLines([
+    ...indented(table([['', '', 'X', 'Y', 'Z', ''], ...spanish.flat()], [2, 3, 4])),
+    '',
+    'EGSA87 is 326 m away, too far to move a base. A Greek rover keeps its base and is sent the transformation:',
+    '',
+    ...indented(greek),
+    '',
+    `Status page: http://${formatHostPort(service.admin?.address as HostPort)}/`,
+    `Point any NTRIP client at ${address} with no login, for example:`,
+    `  str2str -in ntrip://${address}/RIOS -out rios.rtcm3`,
+    `  curl -H "Ntrip-Version: Ntrip/2.0" http://${address}/`,
+    'The streams hold no satellites, so a receiver gets a base but no fix. Ctrl-C stops the demo.',
+  ]);
+}
+
+async function startProxy(upstream: HostPort, options: DemoOptions): Promise<Service> {
+  const [{ startService }, { createLog }] = await Promise.all([
+    import('../admin/service.ts'),
+    import('../proxy/log.ts'),
+  ]);
+  const start = async (ports: { port?: number }): Promise<Service> => {
+    const settings = {
+      listen: [options.listen ?? ports],
+      admin: options.admin ?? ports,
+      log: 'silent',
+      upstreams: { simulated: { url: `ntrip://${formatHostPort(upstream)}` } },
+      mountpoints: [
+        ...SPANISH.map(({ name }) => ({ name, upstream: 'simulated', frame: 'itacyl07', access: 'public' })),
+        { name: GREEK.name, upstream: 'simulated', frame: 'egsa87-helmert', access: 'public' },
+      ],
+    };
+    return startService(await loadConfig(settings, 'demo'), createLog('silent'), BANNER);
+  };
+  return start({}).catch((error: Error) =>
+    codeOf(error.cause) === 'EADDRINUSE' ? start({ port: 0 }) : Promise.reject(error),
+  );
+}
+
+/** A rover a few kilometres from the station, that reports its position every second. */
+function roverNear({ name, position, isVirtual }: SimulatedStation, caster: HostPort): SimulatedRover {
+  const rover = new SimulatedRover({ caster, mountpoint: name });
+  const report = (): void => rover.report(isVirtual ? position : { ...position, latDeg: position.latDeg - 0.06 });
+  rover.once('open', () => {
+    report();
+    const timer = setInterval(report, 1000);
+    rover.once('close', () => clearInterval(timer));
+  });
+  return rover;
+}
+
+async function baseSeenBy(rover: SimulatedRover): Promise<Ecef> {
+  return (readStation(await rover.next(1005)) as Station).position;
+}
+
+async function showShift(station: SimulatedStation, upstream: HostPort, proxy: HostPort): Promise<string[][]> {
+  const direct = roverNear(station, upstream);
+  const [before, after] = await Promise.all([baseSeenBy(direct), baseSeenBy(roverNear(station, proxy))]);
+  direct.close();
+  const inMetres = (position: Ecef): string[] => [...triple(position).map((value) => fixed(value, 4)), 'm'];
+  const { eastM, northM, upM } = enuBetween(before, after);
+  const local = `east ${millimetres(eastM)}, north ${millimetres(northM)}, up ${millimetres(upM)}`;
+  return [
+    [station.name, 'before', ...inMetres(before)],
+    ['', 'after', ...inMetres(after)],
+    ['', 'moved', ...triple(subtract(after, before)).map(millimetres), `mm (${local})`],
+  ];
+}
+
+async function showBroadcast(proxy: HostPort): Promise<string[]> {
+  const rover = roverNear(GREEK, proxy);
+  const [first, second, third] = await Promise.all([rover.next(1021), rover.next(1023), rover.next(1025)]);
+  const helmert = decode(HELMERT_1021, first);
+  const cell = decode(RESIDUALS_1023, second);
+  const projection = decode(PROJECTION_1025, third);
+  const translation = [helmert.dxM, helmert.dyM, helmert.dzM].map((value) => fixed(value, 3)).join(', ');
+  const centre = [cell.originLatArcsec, cell.originLonArcsec].map((value) => fixed(value / 3600, 4)).join(', ');
+  return table([
+    [
+      GREEK.name,
+      '1021',
+      `${helmert.sourceName} to ${helmert.targetName} (egsa87-helmert, broadcast), translation ${translation} m`,
+    ],
+    ['', '1023', `residuals around the rover, at ${centre}`],
+    [
+      '',
+      '1025',
+      `transverse Mercator on ${fixed(projection.originLonDeg, 0)}°, scale ${fixed(projection.scaleFactor, 4)}`,
+    ],
+  ]);
+}

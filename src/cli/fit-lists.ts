@@ -1,0 +1,92 @@
+// The options that describe fit's two kinds of list, and the reading of them.
+import { type Command, Option } from 'commander';
+import { UsageError } from '../base/errors.ts';
+import type { PointList } from '../fit/survey.ts';
+import type { Columns } from '../formats/points/columns.ts';
+import { type ListedPoint, readPoints } from '../formats/points/read-points.ts';
+import { ellipsoidNamed } from '../frames/datum-steps.ts';
+import { createProjection, ellipsoidNamedIn } from '../geodesy/projection.ts';
+import { POINT_FORMS, type PointForm, type Space } from '../geodesy/space.ts';
+import { openInput, reading, tell } from './io.ts';
+import { columnsOption, encodingOption } from './options.ts';
+
+type Side = 'source' | 'target';
+
+export type ListFlags = Readonly<
+  { from?: PointForm; to?: PointForm; encoding?: string } & Partial<
+    Record<`${Side}${'Ellipsoid' | 'Projection'}`, string>
+  > &
+    Partial<Record<`${Side}Columns`, Columns>>
+>;
+
+/** Both lists are held in memory, with an index. */
+const MAX_POINTS = 200_000;
+
+export function addListOptions(command: Command): Command {
+  for (const [side, flag] of [
+    ['source', '--from'],
+    ['target', '--to'],
+  ]) {
+    command
+      .addOption(
+        new Option(`${flag} <form>`, `what the ${side} list holds (default: told from the list)`).choices(POINT_FORMS),
+      )
+      .option(`--${side}-ellipsoid <name>`, 'such as bessel, krass or 6378388/297 (default: GRS80)')
+      .option(`--${side}-projection <proj>`, 'a PROJ string, such as "+proj=utm +zone=30"')
+      .addOption(columnsOption(`--${side}-columns`));
+  }
+  return command.addOption(encodingOption());
+}
+
+export class ListLoader {
+  badRows = 0;
+
+  constructor(
+    private readonly flags: ListFlags,
+    private readonly wantsHeightsOnly: boolean,
+    private readonly onWarning: (warning: string) => void,
+  ) {}
+
+  async read(path: string, side: Side): Promise<PointList> {
+    const { flags } = this;
+    const space = this.#spaceOf(side);
+    const input = await openInput(path);
+    const points: ListedPoint[] = [];
+    const rows = readPoints(input.bytes, {
+      form: side === 'source' ? flags.from : flags.to,
+      columns: flags[`${side}Columns`],
+      encoding: flags.encoding,
+      writtenPositive: space.projection?.writtenPositive,
+      readsWeights: true,
+      onNote: (note) => tell(`note: ${path}: ${note}`),
+    });
+    await reading(input, async () => {
+      for await (const batch of rows) {
+        for (const row of batch) {
+          if ('problem' in row) this.#refuse(`${path}, line ${row.line}: ${row.problem}`);
+          else if (points.push(row) > MAX_POINTS) throw new Error(`it has more than ${MAX_POINTS} points`);
+        }
+      }
+      if (points.length === 0) throw new Error('it holds no points');
+    });
+    if (points[0]?.form === 'enh' && !space.projection && !(this.wantsHeightsOnly && side === 'target')) {
+      throw new UsageError(
+        `${path} holds east and north: give --${side}-projection, and --${side}-ellipsoid unless it is GRS80`,
+      );
+    }
+    return { name: path, space, points };
+  }
+
+  #refuse(problem: string): void {
+    this.badRows++;
+    this.onWarning(problem);
+  }
+
+  #spaceOf(side: Side): Space {
+    const definition = this.flags[`${side}Projection`];
+    const implied =
+      definition && (ellipsoidNamedIn(definition) ?? (/=krovak\b/.test(definition) ? 'bessel' : undefined));
+    const ellipsoid = ellipsoidNamed(this.flags[`${side}Ellipsoid`] ?? implied ?? 'GRS80');
+    return { ellipsoid, projection: definition ? createProjection(definition, ellipsoid) : undefined };
+  }
+}

@@ -1,0 +1,89 @@
+// Options that several commands share.
+import { InvalidArgumentError, Option } from 'commander';
+import { causeOf } from '../base/errors.ts';
+import { checkEncoding } from '../formats/encoding.ts';
+import { parseColumns } from '../formats/points/columns.ts';
+import type { ReferenceFrame } from '../frames/frame.ts';
+import { loadFrame } from '../frames/load.ts';
+import { parseHostPort } from '../ntrip/address.ts';
+import { tell } from './io.ts';
+
+export interface FrameOptions {
+  readonly frame: string;
+  readonly grids?: string;
+  readonly epoch?: number;
+}
+
+export function frameOption(): Option {
+  return new Option('--frame <frame>', 'a built-in frame (see "frames") or a frame file');
+}
+
+export function gridsOption(): Option {
+  return new Option('--grids <dir>', 'the folder that holds the grid files (default: ./grids)');
+}
+
+export function epochOption(): Option {
+  const year = numberBetween(1900, 2200, 'a decimal year, such as 2020.5');
+  return new Option('--epoch <year>', 'the epoch of the coordinates, for a frame that changes with time').argParser(
+    year,
+  );
+}
+
+export function stationOption(): Option {
+  return new Option('--station <code>', "use this station's own translation instead of the network's");
+}
+
+export function maxShiftOption(): Option {
+  return new Option(
+    '--max-shift <metres>',
+    "the farthest a base may be moved (default: the frame's, usually 5)",
+  ).argParser(positiveNumber);
+}
+
+export function encodingOption(): Option {
+  return new Option('--encoding <name>', 'the code page of a list, such as windows-1250').argParser(
+    asArgument(checkEncoding),
+  );
+}
+
+export function columnsOption(flag: string): Option {
+  const help = 'what each column holds, such as id,n,e,h; "-" passes over one';
+  return new Option(`${flag} <names>`, help).argParser(asArgument(parseColumns));
+}
+
+export function addressOption(flag: string, help: string): Option {
+  return new Option(`${flag} <host:port>`, help).argParser(
+    asArgument((text) => parseHostPort(/^\d+$/.test(text) ? `127.0.0.1:${text}` : text)),
+  );
+}
+
+export const positiveNumber = numberBetween(Number.MIN_VALUE, Number.MAX_VALUE, 'a number above 0');
+
+export function numberBetween(lowest: number, highest: number, wanted: string): (text: string) => number {
+  return (text) => {
+    const value = text.trim() === '' ? Number.NaN : Number(text);
+    if (value >= lowest && value <= highest) return value;
+    throw new InvalidArgumentError(`It must be ${wanted}.`);
+  };
+}
+
+/** Says which epoch is assumed, since a wrong one is centimetres off without any other sign. */
+export async function loadNamedFrame({ frame: reference, grids, epoch }: FrameOptions): Promise<ReferenceFrame> {
+  const frame = await loadFrame(reference, { grids, epoch });
+  if (frame.epoch !== undefined && epoch === undefined) {
+    tell(
+      `warning: taking the coordinates to be at epoch ${frame.epoch}; each year is worth about 2 cm, and --epoch gives yours`,
+    );
+  }
+  return frame;
+}
+
+function asArgument<Value>(parse: (text: string) => Value): (text: string) => Value {
+  return (text) => {
+    try {
+      return parse(text);
+    } catch (error) {
+      throw new InvalidArgumentError(causeOf(error));
+    }
+  };
+}

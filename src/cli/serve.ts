@@ -1,0 +1,100 @@
+import { basename } from 'node:path';
+import { type Command, Option } from 'commander';
+import { UsageError } from '../base/errors.ts';
+import { DELIVERIES, type Delivery } from '../frames/schema.ts';
+import { type HostPort, isCaster, parseSourceUrl, type SourceAddress } from '../ntrip/address.ts';
+import { isMountpointName } from '../ntrip/request.ts';
+import { loadConfig, loadConfigFile, type ProxyConfig } from '../proxy/config/load.ts';
+import { ACCESS_KINDS, type Access, type ConfigInput } from '../proxy/config/schema.ts';
+import { addressOption, epochOption, frameOption, gridsOption, maxShiftOption, stationOption } from './options.ts';
+import { exitWhenLogged, stopSignal } from './signals.ts';
+
+interface ServeOptions {
+  readonly config?: string;
+  readonly upstream?: string;
+  readonly frame?: string;
+  readonly listen?: HostPort;
+  readonly admin?: HostPort;
+  readonly delivery?: Delivery;
+  readonly access?: Access;
+  readonly station?: string;
+  readonly controller?: string;
+  readonly maxShift?: number;
+  readonly epoch?: number;
+  readonly grids?: string;
+}
+
+const BARE_STREAM_NAME = 'RTCM3';
+
+export function addServe(program: Command): void {
+  const command = program
+    .command('serve')
+    .description('run the proxy: mirror one caster, or serve what a configuration file lists')
+    .option('--config <file>', 'a configuration file')
+    .addOption(gridsOption());
+  const withoutFile = [
+    new Option('--upstream <url>', 'ntrip://, ntrips:// (TLS), tcp:// or file:'),
+    frameOption(),
+    addressOption('--listen', 'where rovers connect (default: 127.0.0.1:2101)'),
+    addressOption('--admin', 'where to serve the status page; off loopback it needs $NTRIP_REFRAME_ADMIN_TOKEN'),
+    new Option('--delivery <how>', "instead of the frame's own").choices(DELIVERIES),
+    new Option('--access <who>', 'needed when the URL has your login').choices(
+      ACCESS_KINDS.filter((kind) => kind !== 'users'),
+    ),
+    stationOption(),
+    new Option('--controller <name>', 'what the controllers hold, for residual delivery'),
+    maxShiftOption(),
+    epochOption(),
+  ];
+  for (const option of withoutFile) command.addOption(option.conflicts('config'));
+  command.action(serve);
+}
+
+async function serve(options: ServeOptions): Promise<void> {
+  const load = (): Promise<ProxyConfig> =>
+    options.config ? loadConfigFile(options.config, options.grids) : loadConfig(mirrorConfig(options), 'serve');
+  const stopped = stopSignal();
+  // Heard from the start, since an unheard SIGHUP would end the process.
+  let reload = (): void => {};
+  process.on('SIGHUP', () => reload());
+
+  const [config, { startService }, { createLog }] = await Promise.all([
+    load(),
+    import('../admin/service.ts'),
+    import('../proxy/log.ts'),
+  ]);
+  const log = createLog(config.log);
+  const service = await startService(config, log);
+  reload = (): void => void service.proxy.reload(load);
+  log.info({ signal: await stopped }, 'stopping');
+  await service.stop(true);
+  await exitWhenLogged();
+}
+
+function mirrorConfig({
+  upstream: url,
+  frame,
+  listen,
+  admin,
+  grids,
+  config: _,
+  ...settings
+}: ServeOptions): ConfigInput {
+  if (!url || !frame) throw new UsageError('serve needs either --config FILE, or --upstream URL and --frame FRAME');
+  const address = parseSourceUrl(url);
+  const mountpoint = isCaster(address) ? address.mountpoint : '';
+  return {
+    listen: listen && [listen],
+    admin: admin && { ...admin, token: process.env.NTRIP_REFRAME_ADMIN_TOKEN || undefined },
+    grids,
+    upstreams: { upstream: { url: mountpoint ? url.replace(/\/[^/]+\/?$/, '') : url } },
+    mountpoints: [{ name: mountpoint || '*', source: sourceName(address), upstream: 'upstream', frame, ...settings }],
+  };
+}
+
+/** A bare stream answers to any mountpoint. This is the name that it is listed under, and takes its station from. */
+function sourceName(address: SourceAddress): string | undefined {
+  if (isCaster(address)) return undefined;
+  const name = address.scheme === 'file' ? basename(address.path).replace(/\..*/, '') : '';
+  return isMountpointName(name) && !name.includes('*') ? name : BARE_STREAM_NAME;
+}

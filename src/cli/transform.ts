@@ -1,0 +1,193 @@
+import { type Command, Option } from 'commander';
+import { answerOf, NoAnswerError, UsageError } from '../base/errors.ts';
+import { plural, printable } from '../base/text.ts';
+import type { Bytes } from '../formats/bytes.ts';
+import type { Columns } from '../formats/points/columns.ts';
+import { type BadRow, type ListedPoint, readPoints } from '../formats/points/read-points.ts';
+import { csvHeader, csvRow } from '../formats/points/write-points.ts';
+import { type ApplyOptions, applyFrame, isInRegion, regionNamed, startSpace, stationNamed } from '../frames/apply.ts';
+import { allRegions, type ReferenceFrame } from '../frames/frame.ts';
+import type { Point } from '../geodesy/coordinates.ts';
+import { POINT_FORMS, type PointForm } from '../geodesy/space.ts';
+import { explain } from './explain.ts';
+import { drainMessages, type Input, openInput, print, reading, tell } from './io.ts';
+import {
+  columnsOption,
+  encodingOption,
+  epochOption,
+  type FrameOptions,
+  frameOption,
+  gridsOption,
+  loadNamedFrame,
+  stationOption,
+} from './options.ts';
+import { Progress } from './progress.ts';
+
+interface TransformOptions extends FrameOptions {
+  readonly from: PointForm;
+  readonly to: PointForm;
+  readonly inverse?: boolean;
+  readonly station?: string;
+  readonly region?: string;
+  readonly explain?: boolean;
+  readonly positive?: boolean;
+  readonly encoding?: string;
+  readonly columns?: Columns;
+}
+
+export function addTransform(program: Command): void {
+  const form = (flag: string, help: string): Option =>
+    new Option(`${flag} <form>`, help).choices(POINT_FORMS).makeOptionMandatory();
+  program
+    .command('transform')
+    .description('transform a list of points, and print it as CSV')
+    .argument('[file]', 'the default is standard input')
+    .addOption(frameOption().makeOptionMandatory())
+    .addOption(form('--from', 'what the list holds: Earth-centred, geographic or projected coordinates'))
+    .addOption(form('--to', 'what to print'))
+    .option('--inverse', 'from the legacy frame back to that of the network')
+    .addOption(stationOption())
+    .option('--explain', 'print every step for each point, instead of CSV')
+    .option('--positive', 'print Krovak coordinates as positive Y, X')
+    .option('--region <name>', 'use this region of the frame, or "main", wherever a point lies')
+    .addOption(columnsOption('--columns'))
+    .addOption(encodingOption())
+    .addOption(epochOption())
+    .addOption(gridsOption())
+    .action(transform);
+}
+
+async function transform(path: string | undefined, options: TransformOptions): Promise<void> {
+  const frame = await loadNamedFrame(options);
+  const converter = new RowConverter(frame, options);
+  const input = await openInput(path);
+  const progress = new Progress();
+  const { counted, percent } = metered(input);
+  const list = readPoints(counted, {
+    form: options.from,
+    columns: options.columns,
+    encoding: options.encoding,
+    usualEncoding: frame.usualEncoding,
+    writtenPositive: startSpace(frame.main, Boolean(options.inverse)).projection?.writtenPositive,
+    onNote: (note) => tell(`note: ${note}`),
+  });
+  let rows = 0;
+  await reading(input, async () => {
+    for await (const batch of list) {
+      const header = rows === 0 && batch.length > 0 ? converter.header : '';
+      await print(header + batch.map((row) => converter.convert(row)).join(''));
+      await drainMessages();
+      rows += batch.length;
+      if (!process.stdout.isTTY) progress.show(`${plural(rows, 'point')}${percent()}`);
+    }
+    if (rows === 0) throw new Error('it holds no points');
+  }).finally(() => progress.clear());
+  if (converter.failures > 0)
+    throw new Error(`${converter.failures} of ${plural(rows, 'row')} could not be transformed`);
+}
+
+/** Turns each row into output, or says why not. */
+class RowConverter {
+  failures = 0;
+  readonly #apply: ApplyOptions;
+  readonly #said = new Set<string>();
+
+  constructor(
+    private readonly frame: ReferenceFrame,
+    private readonly options: TransformOptions,
+  ) {
+    const { inverse = false, station, region, from, to, positive } = options;
+    this.#apply = {
+      inverse,
+      station: station === undefined ? undefined : stationNamed(frame, station),
+      region: region === undefined ? undefined : regionNamed(frame, region),
+    };
+    const [start, end] = [startSpace(frame.main, inverse), startSpace(frame.main, !inverse)];
+    for (const [flag, form, space] of [
+      ['--from', from, start],
+      ['--to', to, end],
+    ] as const) {
+      if (form !== 'enh' || space.projection) continue;
+      const side = space === frame.main.source ? frame.sourceName : frame.targetName;
+      const hint = flag === '--from' && end.projection ? '; to go the other way, add or drop --inverse' : '';
+      throw new UsageError(`${flag} enh needs a projection, and ${frame.name} has none for ${side}${hint}`);
+    }
+    if (positive && !(to === 'enh' && end.projection?.writtenPositive)) {
+      throw new UsageError('--positive is for --to enh in the Krovak projection');
+    }
+  }
+
+  get header(): string {
+    if (this.options.explain) return '';
+    return this.options.positive ? 'id,y,x,h\n' : csvHeader(this.options.to);
+  }
+
+  convert(row: ListedPoint | BadRow): string {
+    if ('problem' in row) return this.#fail(row, row.problem);
+    const { frame, options } = this;
+    const applied = answerOf(() => applyFrame(frame, row.point, options.to, this.#apply));
+    const isLost = applied instanceof NoAnswerError || !applied.isInsideArea;
+    if (isLost && this.#looksSwapped(row.point)) {
+      return this.#fail(
+        row,
+        `the point is outside the area of ${frame.name}, but inside it with its two axes swapped: check the order of the columns, or name it with --columns`,
+      );
+    }
+    const explained = options.explain ? `${explain(frame, row.id, row.point, this.#apply).join('\n')}\n\n` : '';
+    if (applied instanceof NoAnswerError) return explained + this.#fail(row, applied.message);
+
+    if (isLost)
+      this.#once(
+        'area',
+        `warning: line ${row.line} is outside the area of ${frame.name}, which is applied all the same`,
+      );
+    if (!row.hasHeight)
+      this.#once(
+        'height',
+        `note: line ${row.line} has no height, so 0 is taken${options.to === 'xyz' ? '' : ' and none is printed'}`,
+      );
+    if (options.from === 'enh' && applied.region !== frame.main && !options.region) {
+      this.#once(
+        'region',
+        `note: line ${row.line} is read in the projection of ${applied.region.name}; --region main reads it in the usual one`,
+      );
+    }
+    return explained || csvRow(row.id, options.positive ? positive(applied.point) : applied.point, row.hasHeight);
+  }
+
+  #looksSwapped(point: Point): boolean {
+    let swapped: Point;
+    if ('x' in point) swapped = { ...point, x: point.y, y: point.x };
+    else if ('latDeg' in point) swapped = { ...point, latDeg: point.lonDeg, lonDeg: point.latDeg };
+    else swapped = { ...point, eastM: point.northM, northM: point.eastM };
+    const isInside = (candidate: Point): boolean =>
+      allRegions(this.frame).some((region) => isInRegion(region, candidate, Boolean(this.options.inverse)));
+    return isInside(swapped) && !isInside(point);
+  }
+
+  #fail(row: ListedPoint | BadRow, problem: string): string {
+    this.failures++;
+    tell(`line ${row.line}${'id' in row ? ` (${printable(row.id, 40)})` : ''}: ${problem}`);
+    return '';
+  }
+
+  #once(topic: string, message: string): void {
+    if (!this.#said.has(topic)) tell(`${message} (said once)`);
+    this.#said.add(topic);
+  }
+}
+
+function positive(point: Point): Point {
+  return 'eastM' in point ? { ...point, eastM: -point.eastM, northM: -point.northM } : point;
+}
+
+function metered({ bytes, size }: Input): { counted: Bytes; percent(): string } {
+  let read = 0;
+  async function* counted(): Bytes {
+    for await (const chunk of bytes) {
+      read += chunk.length;
+      yield chunk;
+    }
+  }
+  return { counted: counted(), percent: () => (size ? `, ${Math.floor((100 * read) / size)}%` : '') };
+}

@@ -1,0 +1,84 @@
+// The package's whole API. docs/api.md has an example.
+import { describeNotice } from './delivery/describe.ts';
+import { planShift } from './delivery/plan.ts';
+import { type RewriteSummary, rewriteFile } from './delivery/rewrite-file.ts';
+import { applyFrame, stationNamed } from './frames/apply.ts';
+import type { ReferenceFrame } from './frames/frame.ts';
+import { loadFrame as loadReferenceFrame } from './frames/load.ts';
+import type { Ecef, Geodetic, Point, Projected } from './geodesy/coordinates.ts';
+
+export { NoAnswerError, UsageError } from './base/errors.ts';
+export type { Ecef, Geodetic, Projected, RewriteSummary };
+
+interface Forms {
+  xyz: Ecef;
+  llh: Geodetic;
+  enh: Projected;
+}
+
+export interface TransformOptions<Form extends keyof Forms> {
+  readonly to: Form;
+  readonly inverse?: boolean;
+  readonly station?: string;
+  /** Hears that a point is outside the area of a frame that has no grid to stop it. */
+  readonly onWarning?: (message: string) => void;
+}
+
+export interface RewriteOptions {
+  readonly station?: string;
+  readonly maxShift?: number;
+  readonly passTransformations?: boolean;
+  /** Hears which translation is applied, and why anything is dropped or withheld. */
+  readonly onNotice?: (message: string) => void;
+}
+
+export interface Frame {
+  readonly name: string;
+  readonly version: string;
+  readonly sourceName: string;
+  readonly targetName: string;
+  /** Throws NoAnswerError outside a grid. */
+  transform<Form extends keyof Forms>(point: Point, options: TransformOptions<Form>): Forms[Form];
+  /** Shifts RTCM 3 or RINEX. `summary` is complete once `output` has been read to its end. */
+  rewrite(
+    input: AsyncIterable<Buffer>,
+    options?: RewriteOptions,
+  ): { readonly output: AsyncIterable<Buffer>; readonly summary: Readonly<RewriteSummary> };
+}
+
+/** `reference` is a built-in name or a file. Rejects with UsageError if it, or a grid, cannot be used. */
+export async function loadFrame(reference: string, options: { grids?: string; epoch?: number } = {}): Promise<Frame> {
+  const frame = await loadReferenceFrame(reference, { grids: options.grids, epoch: options.epoch });
+  const { name, version, sourceName, targetName } = frame;
+  return {
+    name,
+    version,
+    sourceName,
+    targetName,
+    transform: (point, settings) => transform(frame, point, settings),
+    rewrite: (input, { onNotice, ...settings } = {}) =>
+      rewriteFile(planShift(frame, settings), input, (notice) => onNotice?.(describeNotice(notice))),
+  };
+}
+
+function transform<Form extends keyof Forms>(
+  frame: ReferenceFrame,
+  start: Point,
+  options: TransformOptions<Form>,
+): Forms[Form] {
+  const coordinates =
+    'x' in start
+      ? [start.x, start.y, start.z]
+      : 'latDeg' in start
+        ? [start.latDeg, start.lonDeg, start.heightM]
+        : [start.eastM, start.northM, start.heightM];
+  if (!coordinates.every(Number.isFinite)) {
+    throw new TypeError(
+      'a point is three numbers: { x, y, z }, { latDeg, lonDeg, heightM } or { eastM, northM, heightM }',
+    );
+  }
+  const station = options.station === undefined ? undefined : stationNamed(frame, options.station);
+  const { point, isInsideArea } = applyFrame(frame, start, options.to, { inverse: options.inverse, station });
+  if (!isInsideArea) options.onWarning?.(`the point is outside the area of ${frame.name}`);
+  return point as Forms[Form];
+}

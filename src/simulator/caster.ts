@@ -1,0 +1,129 @@
+import { createServer, type Socket } from 'node:net';
+import type { Geodetic } from '../geodesy/coordinates.ts';
+import { GRS80, toEcef } from '../geodesy/ellipsoid.ts';
+import type { HostPort } from '../ntrip/address.ts';
+import { encodeChunk } from '../ntrip/chunked.ts';
+import { GgaScanner } from '../ntrip/gga.ts';
+import { RequestReader, type RoverRequest } from '../ntrip/request.ts';
+import { refusalReply, sourcetableReply, streamReply } from '../ntrip/response.ts';
+import { formatSourcetable, type StreamRow, streamRow } from '../ntrip/sourcetable.ts';
+import { listen } from '../proxy/listen.ts';
+import { encodeStation } from '../rtcm/station.ts';
+import { simulatedEpoch } from './epoch.ts';
+
+export interface SimulatedStation {
+  readonly name: string;
+  readonly position: Geodetic;
+  /** It says nothing until it has the client's position, and then puts its base there. */
+  readonly isVirtual?: boolean;
+}
+
+export interface CasterOptions {
+  readonly stations: readonly SimulatedStation[];
+  /** Without it, epochs go out only when `sendEpoch` is called. */
+  readonly epochMs?: number;
+  readonly epochBytes?: number;
+}
+
+export interface CasterClient {
+  readonly socket: Socket;
+  readonly station: SimulatedStation;
+  /** A station message if one is due, then observations. Empty while a virtual station waits. */
+  nextEpoch(timeMs: number): Buffer[];
+  send(bytes: Buffer): void;
+}
+
+const EPOCHS_PER_STATION_MESSAGE = 10;
+
+/** An NTRIP 1 and 2 caster on loopback, with made-up stations. It takes any login. */
+export class SimulatedCaster {
+  readonly clients = new Set<CasterClient>();
+  readonly #sockets = new Set<Socket>();
+  readonly #server = createServer({ noDelay: true }, (socket) => this.#accept(socket));
+  #timer: NodeJS.Timeout | undefined;
+
+  constructor(private readonly options: CasterOptions) {}
+
+  async start(): Promise<HostPort> {
+    const address = await listen(this.#server, { host: '127.0.0.1', port: 0 });
+    if (this.options.epochMs) this.#timer = setInterval(() => this.sendEpoch(), this.options.epochMs);
+    return address;
+  }
+
+  sendEpoch(timeMs: number = Date.now()): void {
+    for (const client of this.clients) client.send(Buffer.concat(client.nextEpoch(timeMs)));
+  }
+
+  stop(): void {
+    clearInterval(this.#timer);
+    this.#server.close();
+    for (const socket of this.#sockets) socket.destroy();
+  }
+
+  #accept(socket: Socket): void {
+    const reader = new RequestReader();
+    this.#sockets.add(socket);
+    socket.on('error', () => {}).on('close', () => this.#sockets.delete(socket));
+    const onData = (chunk: Buffer): void => {
+      try {
+        const request = reader.push(chunk);
+        if (request) this.#answer(socket.off('data', onData), request);
+      } catch {
+        socket.destroy();
+      }
+    };
+    socket.on('data', onData);
+  }
+
+  #answer(socket: Socket, { mountpoint, version }: RoverRequest): void {
+    const { stations, epochBytes } = this.options;
+    const station = stations.find(({ name }) => name === mountpoint);
+    if (!station) {
+      const table = formatSourcetable({ streams: stations.map(rowOf), networks: new Map() });
+      socket.end(
+        mountpoint && version === 2 ? refusalReply(2, 404, 'no such mountpoint') : sourcetableReply(version, table),
+      );
+      return;
+    }
+    const id = stations.indexOf(station) + 1;
+    const scanner = new GgaScanner();
+    let base = station.isVirtual ? undefined : station.position;
+    let epochs = 0;
+    const client: CasterClient = {
+      socket,
+      station,
+      nextEpoch(timeMs: number): Buffer[] {
+        if (!base) return [];
+        const isDue = epochs++ % EPOCHS_PER_STATION_MESSAGE === 0;
+        const position = isDue ? [encodeStation(id, toEcef(base, GRS80), Boolean(station.isVirtual))] : [];
+        return [...position, ...simulatedEpoch(id, timeMs, epochBytes)];
+      },
+      send(bytes: Buffer): void {
+        if (bytes.length > 0 && socket.writable) socket.write(version === 2 ? encodeChunk(bytes) : bytes);
+      },
+    };
+    this.clients.add(client);
+    socket.on('close', () => this.clients.delete(client));
+    socket.on('data', (chunk: Buffer) => {
+      base ??= scanner.push(chunk)?.position;
+    });
+    socket.write(streamReply(version));
+  }
+}
+
+function rowOf({ name, position, isVirtual }: SimulatedStation): StreamRow {
+  return streamRow({
+    mountpoint: name,
+    identifier: `${name} (simulated)`,
+    format: 'RTCM 3.2',
+    details: '1005(10),1074(1),1084(1),1094(1),1114(1),1124(1)',
+    carrier: '2',
+    systems: 'GNSS',
+    network: 'SIMULATED',
+    latitude: position.latDeg.toFixed(2),
+    longitude: position.lonDeg.toFixed(2),
+    nmea: isVirtual ? '1' : '0',
+    solution: isVirtual ? '1' : '0',
+    misc: 'simulated: no satellites',
+  });
+}
