@@ -2,6 +2,8 @@ import { defineConfig } from 'vitest/config';
 
 export default defineConfig({
   test: {
+    // Most tests wait on sockets and timers rather than compute.
+    maxWorkers: 3,
     projects: [
       {
         test: {

@@ -43,6 +43,7 @@ export class ReframeProxy implements Desk {
   constructor(config: ProxyConfig, log: Log) {
     this.context = { config, log, audit: log.child({}), tallies: new Tallies() };
     this.#doorway = new Doorway(this.context, (arrival) => void new Admission(this, arrival).run());
+    this.#setLogLevel();
   }
 
   async start(): Promise<void> {
@@ -99,11 +100,16 @@ export class ReframeProxy implements Desk {
     for (const socket of this.#doorway.sockets) socket.destroy();
   }
 
+  #setLogLevel(): void {
+    const { config, log, audit } = this.context;
+    log.level = config.log;
+    audit.level = config.log === 'silent' ? 'silent' : 'info';
+  }
+
   #apply(config: ProxyConfig): void {
     const { context } = this;
     context.config = config;
-    context.log.level = config.log;
-    context.audit.level = config.log === 'silent' ? 'silent' : 'info';
+    this.#setLogLevel();
     this.roster.enforce(config);
     this.publishers = this.publishers.filter((publisher) => {
       const isListed = config.publish.some((settings) => isSame(settings, publisher.settings));

@@ -47,7 +47,7 @@ export function detectLayout(sample: readonly Line[], hints: LayoutHints): Layou
   const fieldsOf = ({ text }: Line): string[] => splitFields(text, delimiter);
   // A header may be written as a comment, and may put its units apart.
   const headingsOf = ({ text }: Line): string[] =>
-    splitFields(text.replace(/^\s*(#(?![,;\t])|\/\/)/, '').replace(/ +(?=[([])/g, ''), delimiter);
+    splitFields(text.replace(/^\s*(#(?![,;\t])|\/\/)/, '').replace(/(?<! ) +(?=[([])/g, ''), delimiter);
   const isData = (line: Line): boolean => !isComment(line.text) && looksLikePoint(fieldsOf(line), hints.form);
 
   const headerAt = lines.findIndex((line) => columnsOfHeader(headingsOf(line)));

@@ -119,6 +119,7 @@ class RowReader {
   #aligned(split: string[]): string[] {
     const { columns, delimiter, form, width, header } = this.layout;
     const hasId = columns[0] === 'id';
+    const joinsWords = delimiter === ' ' && hasId && COORDINATE_COLUMNS[form].some((name) => name === columns[1]);
     let fields = split;
     while (
       delimiter === ' ' &&

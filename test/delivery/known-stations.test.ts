@@ -1,0 +1,72 @@
+import { expect, test } from 'vitest';
+import { planDelivery } from '../../src/delivery/plan.ts';
+import { StreamRewriter } from '../../src/delivery/stream-rewriter.ts';
+import { loadFrame } from '../../src/frames/load.ts';
+import { folderWith, frameWith } from '../support/files.ts';
+import { BASE, epoch, plus, positionOf, station } from '../support/rtcm.ts';
+
+const OLD = plus(BASE, [300, 0, 0]);
+const ELSEWHERE = plus(BASE, [0, 1e7, 0]);
+
+async function rewriterFor(name, settings = {}) {
+  const positions = { alfa: { source: BASE.map((units) => units / 1e4), target: OLD.map((units) => units / 1e4) } };
+  const spec = frameWith([{ translation: { xyz: [0.02, 0, 0], stations: { ALFA: [0.03, 0, 0] } } }], {
+    knownStations: { positions },
+  });
+  const rewriter = new StreamRewriter(
+    planDelivery(await loadFrame(folderWith({ f: spec }).path('f')), settings),
+    { name },
+    () => {},
+  );
+  return { rewriter, serve: (...frames) => rewriter.rewrite(frames, 0).map(positionOf) };
+}
+
+test('a base is recognised by its position, whatever it is called and even if it names itself in 1032', async () => {
+  const { serve } = await rewriterFor('anything');
+  expect(serve(station(BASE), station(BASE, { type: 1032 }), station(BASE))).toEqual([OLD, OLD, OLD]);
+});
+
+test('a base that is still in the old frame is not shifted twice', async () => {
+  const { serve, rewriter } = await rewriterFor('anything');
+  expect(serve(station(OLD))).toEqual([OLD]);
+  expect(rewriter.placement.why).toMatch(/still sends station ALFA in OLD/);
+  expect(serve(station(BASE))).toEqual([OLD]);
+});
+
+test('an antenna above a listed marker is that station', async () => {
+  const { serve } = await rewriterFor('anything');
+  // 1 m up at 41.88° N, 5.04° W.
+  const antenna = plus(BASE, [7417, -654, 6676]);
+  expect(serve(station(antenna, { type: 1006, height: 10000 }))).toEqual([plus(antenna, [300, 0, 0])]);
+});
+
+test.each([
+  [
+    'anything',
+    plus(BASE, [-1000, 0, 0]),
+    /ALFA is broadcast 100.0 mm from its position in NEW and 130.0 mm from its position in OLD/,
+  ],
+  ['ALFA1', ELSEWHERE, /1000.000 m from/],
+])('%s at neither position is withheld, observations too, until it is back', async (name, position, why) => {
+  const { rewriter, serve } = await rewriterFor(name);
+  expect(rewriter.rewrite([station(position), ...epoch(1)], 0)).toEqual([]);
+  expect([rewriter.withheld, rewriter.latestStations]).toEqual([expect.stringMatching(why), []]);
+  expect(serve(station(BASE))).toEqual([OLD]);
+});
+
+test('an unknown base, and a virtual one on a known mark, take the network translation', async () => {
+  const { serve } = await rewriterFor('anything');
+  expect(serve(station(ELSEWHERE), station(OLD, { computed: 1 }))).toEqual(
+    [ELSEWHERE, OLD].map((base) => plus(base, [200, 0, 0])),
+  );
+});
+
+test('a virtual base follows the frame of the station behind it', async () => {
+  const { serve } = await rewriterFor('anything');
+  expect(serve(station(OLD, { type: 1032 }), station(ELSEWHERE, { computed: 1 }))).toEqual([OLD, ELSEWHERE]);
+});
+
+test('under broadcast, old coordinates are withheld, since the rover would transform them again', async () => {
+  const { serve, rewriter } = await rewriterFor('anything', { delivery: 'broadcast' });
+  expect([serve(station(OLD)), rewriter.withheld]).toEqual([[], expect.stringMatching(/second time/)]);
+});

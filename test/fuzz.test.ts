@@ -1,0 +1,175 @@
+// Damages good input for each parser, which must then give a sound result or a deliberate error, and never an
+// accidental one. SEED and RUNS in the environment make it a longer run.
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { heightsGeoTiff, offsetsGeoTiff } from '../src/formats/grids/geotiff-writer.ts';
+import { readGrid } from '../src/formats/grids/read-grid.ts';
+import { readPoints } from '../src/formats/points/read-points.ts';
+import { GRS80 } from '../src/geodesy/ellipsoid.ts';
+import { Grid } from '../src/geodesy/grid.ts';
+import { loadFrame } from '../src/index.ts';
+import { ReplyReader } from '../src/ntrip/caster-reply.ts';
+import { GgaScanner } from '../src/ntrip/gga.ts';
+import { readProxyHeader } from '../src/ntrip/proxy-protocol.ts';
+import { RequestReader } from '../src/ntrip/request.ts';
+import { formatSourcetable, parseSourcetable } from '../src/ntrip/sourcetable.ts';
+import { Census } from '../src/rtcm/census.ts';
+import { gather, streamOf } from './support/files.ts';
+import { gtx, hepos, ntv2, surferBinary, surferText } from './support/grids.ts';
+import { gga, ROWS, request, tableReply } from './support/net.ts';
+import { rinex } from './support/rinex.ts';
+import { cut, epoch, seal, station, strictFrames } from './support/rtcm.ts';
+
+const RUNS = Number(process.env.RUNS ?? 300);
+/** Only a parser that hangs, or is quadratic in a long run of one character, comes near this. */
+const HANG_MS = 5000;
+const ACCIDENTS = [TypeError, RangeError, SyntaxError, ReferenceError, URIError];
+
+const anyPatch = fc.oneof(
+  fc.uint8Array({ maxLength: 8 }),
+  fc
+    .constantFrom('\xff\xff\xff\x7f', '\0\0\0\0', '\r\n', '"', ';', ',', ' ', '-', '1e999', '%0a', '\xd3\x03')
+    .map((text) => Buffer.from(text, 'latin1')),
+  fc
+    .tuple(fc.constantFrom(...' 1,."(#\r\n$\t'), fc.constantFrom(300, 15_000, 60_000))
+    .map(([character, count]) => Buffer.alloc(count, character)),
+);
+const anyEdits = fc.array(
+  fc.record({ at: fc.noBias(fc.nat(4000)), patch: anyPatch, kind: fc.constantFrom('over', 'over', 'insert', 'end') }),
+  { maxLength: 4 },
+);
+
+const damaged = (sample, edits) =>
+  edits.reduce(
+    (bytes, { at, patch, kind }) => {
+      const start = at % (bytes.length + 1);
+      return Buffer.concat([
+        bytes.subarray(0, start),
+        patch,
+        bytes.subarray({ over: start + patch.length, insert: start, end: bytes.length }[kind]),
+      ]);
+    },
+    Buffer.from(sample, 'latin1'),
+  );
+
+const frame = await loadFrame('itacyl07');
+const shape = { west: 19, south: 48, step: 1, columns: 3, rows: 3 };
+const grid = new Grid({ ...shape, stepX: 1, stepY: 1 }, new Float32Array(9).fill(1));
+const pieces = (bytes) => cut(bytes, [13, 1500]);
+
+const PARSERS = {
+  RTCM: [
+    [Buffer.concat([station(), ...epoch(1), station(undefined, { type: 1032 })])],
+    async (bytes) => {
+      const census = new Census();
+      // The damage inside a good frame too, under each type that is decoded.
+      const types = [1005, 1006, 1032, 1033, 1012, 1021, 1022, 1023, 1024, 1025, 1026, 1027, 1300, 1301, 1302];
+      const stream = Buffer.concat([
+        bytes,
+        ...types.map((type) => seal([type >> 4, (type & 15) << 4, ...bytes.subarray(5, 120)])),
+      ]);
+      census.push(stream);
+      expect(census.end().frames).toBeGreaterThanOrEqual(types.length);
+      const output = Buffer.concat(await gather(frame.rewrite(streamOf(...pieces(stream))).output));
+      expect(Buffer.concat(strictFrames(output))).toEqual(output);
+    },
+  ],
+  requests: [
+    [request('RIOS', { version: 2, login: 'a:b', headers: ['User-Agent: x', 'Sec-WebSocket-Protocol: basic.YTpi'] })],
+    (bytes) => {
+      const reader = new RequestReader();
+      const parsed =
+        pieces(bytes).reduce((found, piece) => found ?? reader.push(piece), undefined) ??
+        reader.unfinishedTableRequest();
+      if (parsed) expect(`${parsed.mountpoint}\0${parsed.agent}`).toMatch(/^[!-~]*\0\P{Cc}*$/u);
+    },
+  ],
+  'replies and chunks': [
+    [
+      'HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n4;x\r\nabcd\r\n2\r\nef\r\n0\r\n\r\n',
+      'ICY 200 OK\r\nServer: x\r\n\r\nabc',
+    ],
+    (bytes) => {
+      const reader = new ReplyReader();
+      expect(Buffer.concat(pieces(bytes).map((piece) => reader.push(piece))).length).toBeLessThanOrEqual(bytes.length);
+      reader.end();
+      expect(reader.answer?.line ?? '').toMatch(/^\P{Cc}*$/u);
+    },
+  ],
+  GGA: [
+    [gga(41, -4), gga(41, -4).replace(/\*../, '')],
+    (bytes) => {
+      const scanner = new GgaScanner();
+      for (const { sentence, position } of pieces(bytes).flatMap((piece) => scanner.push(piece) ?? [])) {
+        expect(sentence).toMatch(/^\$[\w.,+-]{1,250}\*[\da-f]{2}$/i);
+        expect(Math.abs(position.latDeg)).toBeLessThanOrEqual(90);
+      }
+    },
+  ],
+  sourcetables: [
+    [tableReply(['NET;NET;x', ...ROWS])],
+    (bytes) => {
+      for (const line of formatSourcetable(parseSourcetable(bytes)).toString('latin1').split('\r\n').slice(0, -2)) {
+        expect([/[\0-\x1f]/.test(line), line.startsWith('STR;') ? line.split(';').length : 19]).toEqual([false, 19]);
+      }
+    },
+  ],
+  'PROXY headers': [
+    [
+      'PROXY TCP4 192.0.2.7 192.0.2.1 5000 2101\r\n',
+      Buffer.from(`0d0a0d0a000d0a515549540a21210024${'12'.repeat(36)}`, 'hex'),
+    ],
+    (bytes) => expect(readProxyHeader(bytes)?.clientAddress ?? '::').toMatch(/^[\da-f]*[.:][\w.:%-]+$/i),
+  ],
+  grids: [
+    [
+      ...[hepos, surferText, surferBinary, gtx].map((write) => write(shape, () => 1)),
+      ntv2([{ shape, at: () => [1, 2] }]),
+      heightsGeoTiff(grid, GRS80),
+      offsetsGeoTiff(grid, grid, GRS80),
+    ],
+    async (bytes) => {
+      const file = await readGrid(bytes, 'fuzzed.gtx');
+      for (const { values, lattice } of file.grids ?? file.east) {
+        expect(values.length).toBe(lattice.rows * lattice.columns);
+        expect(values.length).toBeLessThanOrEqual(bytes.length);
+      }
+    },
+  ],
+  'point lists': [
+    [
+      'title\nid;e;n;h\n"A";1,5;2,5;3\nB;1;2\n',
+      'A 40 30 45.0 N 4°15\'0"W 10\n',
+      'id,x,y,z,weight\nA,4382064.7,2023782.3,4155326.1,2\n',
+    ],
+    async (bytes) => {
+      for (const row of (await gather(readPoints(streamOf(...pieces(bytes)), { readsWeights: true }))).flat()) {
+        if (row.form !== 'h') expect(row.problem ?? Object.values(row.point).every(Number.isFinite)).toBeTruthy();
+      }
+    },
+  ],
+  RINEX: [
+    [rinex()],
+    async (bytes) => {
+      const output = Buffer.concat(await gather(frame.rewrite(streamOf(...pieces(bytes))).output));
+      expect(output.toString('latin1')).not.toMatch(/4738104\.9197.{20,50}APPROX POSITION XYZ *[\r\n]/);
+    },
+  ],
+};
+
+test.each(Object.keys(PARSERS))('damaged %s', { timeout: 30_000 + RUNS * 100 }, (name) => {
+  const [samples, parse] = PARSERS[name];
+  return fc.assert(
+    fc.asyncProperty(fc.constantFrom(...samples), anyEdits, async (sample, edits) => {
+      const startedMs = performance.now();
+      try {
+        await parse(damaged(sample, edits));
+      } catch (error) {
+        if (edits.length === 0 || error.name === 'AssertionError' || ACCIDENTS.some((kind) => error instanceof kind))
+          throw error;
+      }
+      expect(performance.now() - startedMs).toBeLessThan(HANG_MS);
+    }),
+    { numRuns: RUNS, endOnFailure: true },
+  );
+});
