@@ -4,7 +4,6 @@
 listen:
   - { host: 0.0.0.0, port: 2101 }
   # - { host: 0.0.0.0, port: 2102, tls: { cert: fullchain.pem, key: privkey.pem } }
-
 # The status page, /api/status, /metrics, /healthz and /readyz. Anywhere but on loopback it needs a token.
 admin: { host: 127.0.0.1, port: 2180 }
 

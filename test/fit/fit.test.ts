@@ -27,7 +27,7 @@ const cartesian = async (points) => {
   return points.map((point) => unchanged.transform(point, { to: 'xyz' }));
 };
 
-async function fit(source, target, ...options) {
+async function runFit(source, target, ...options) {
   const folder = folderWith({ 'new.csv': source, 'old.csv': target });
   const result = await cli([
     'fit',
@@ -58,11 +58,11 @@ async function laidOut(differences) {
 describe('translation', () => {
   test("ITACyL's 46 differences give its translation, its sigmas and its outlier", async () => {
     const [itacyl08, itacyl07] = await laidOut(ITACYL_ROWS);
-    const { values, sigmaM, outliers, points } = await fit(itacyl08, itacyl07, '--model', 'translation');
+    const { values, sigmaM, outliers, points } = await runFit(itacyl08, itacyl07, '--model', 'translation');
     expect(worst(values, [-0.006, -0.017, -0.012])).toBeLessThan(0.001);
     expect(worst([sigmaM.x, sigmaM.y, sigmaM.z], [0.003, 0.002, 0.004])).toBeLessThan(0.0005);
     expect([points, outliers]).toMatchObject([46, [{ id: 'RIOS', axis: 'y', isLeftOut: true }]]);
-    expect((await fit(itacyl08, itacyl07)).model).toBe('translation');
+    expect((await runFit(itacyl08, itacyl07)).model).toBe('translation');
   });
 
   test('its seven ERGPS07 differences give its other translation', async () => {
@@ -78,9 +78,9 @@ describe('translation', () => {
     const [ergps07, before] = await laidOut(
       published.map((row, index) => [`S${index}`, ...row.map((mm) => mm / 1000)]),
     );
-    expect(worst((await fit(before, ergps07, '--model', 'translation')).values, [0.012, -0.001, 0.012])).toBeLessThan(
-      0.001,
-    );
+    expect(
+      worst((await runFit(before, ergps07, '--model', 'translation')).values, [0.012, -0.001, 0.012]),
+    ).toBeLessThan(0.001);
   });
 });
 
@@ -107,9 +107,9 @@ test('the seven parameters of EPSG:1619 come back, and their deviations match th
       ),
     );
   const source = csv('id,x,y,z', numbered(places));
-  expect(worst((await fit(source, targets(0), '--model', 'helmert')).values, published)).toBeLessThan(0.0001);
+  expect(worst((await runFit(source, targets(0), '--model', 'helmert')).values, published)).toBeLessThan(0.0001);
 
-  const { model, parameters, accuracy } = await fit(
+  const { model, parameters, accuracy } = await runFit(
     source,
     targets(0.01),
     '--target-ellipsoid',
@@ -139,27 +139,29 @@ describe('surface', () => {
   const aboutCentroid = ['--model', 'surface', '--centroid', PUBLISHED.slice(0, 2).join()];
 
   test('points made with the 2005 parameters give them back', async () => {
-    expect(worst((await fit(...(await lists(30)), ...aboutCentroid)).values, PUBLISHED)).toBeLessThan(0.000005);
+    expect(worst((await runFit(...(await lists(30)), ...aboutCentroid)).values, PUBLISHED)).toBeLessThan(0.000005);
   });
 
   test('a blunder is named, and a small weight or --exclude takes away its pull', async () => {
     const [source, target, ...options] = await lists(30, (_, index) => [index === 3 ? 2 : 0, 0]);
-    const pulled = await fit(source, target, ...options, ...aboutCentroid);
+    const pulled = await runFit(source, target, ...options, ...aboutCentroid);
     expect(pulled.outliers).toMatchObject([{ id: 'P3', axis: 'east', isLeftOut: false }]);
     expect(worst(pulled.values, PUBLISHED)).toBeGreaterThan(0.01);
     const weighted = target
       .split('\n')
       .map((line, index) => `${line},${index === 0 ? 'sigma' : index === 4 ? 10 : 0.01}`)
       .join('\n');
-    expect(worst((await fit(source, weighted, ...options, ...aboutCentroid)).values, PUBLISHED)).toBeLessThan(0.0001);
+    expect(worst((await runFit(source, weighted, ...options, ...aboutCentroid)).values, PUBLISHED)).toBeLessThan(
+      0.0001,
+    );
     expect(
-      worst((await fit(source, target, ...options, ...aboutCentroid, '--exclude', 'p3')).values, PUBLISHED),
+      worst((await runFit(source, target, ...options, ...aboutCentroid, '--exclude', 'p3')).values, PUBLISHED),
     ).toBeLessThan(0.0001);
   });
 
   test('distortion makes auto add a grid, which can be served and has no data far away', async () => {
     const distort = ({ latDeg, lonDeg }) => [0.4 * Math.sin(2 * lonDeg), 0.4 * Math.cos(3 * latDeg + lonDeg)];
-    const { model, why, accuracy, folder } = await fit(...(await lists(200, distort)));
+    const { model, why, accuracy, folder } = await runFit(...(await lists(200, distort)));
     expect([model, why]).toEqual([
       expect.stringMatching(/\+grid$/),
       expect.stringMatching(/clearly worse: translation/),
@@ -202,7 +204,7 @@ test("a height fit keeps the quasigeoid's detail and takes out its tilt", async 
   const file = folderWith({ 'q.gtx': gtx({ west: 14, south: 46, step: 0.02, columns: 550, rows: 280 }, geoid) }).path(
     'q.gtx',
   );
-  const { folder, accuracy } = await fit(
+  const { folder, accuracy } = await runFit(
     csv('id,lat,lon,h', numbered(places)),
     csv('id,H', numbered(levelled)),
     '--model',
@@ -223,7 +225,7 @@ describe('the lists', () => {
   const list = (rows) => csv('id,lat,lon,h', rows);
 
   test('unmatched and duplicate ids are reported, and stay text in the report', async () => {
-    const { stderr, points, folder } = await fit(
+    const { stderr, points, folder } = await runFit(
       list([...places, ['<script>', 48, 19, 0], ['p0', 48, 19, 0]]),
       list([...places, places[1]]),
     );
@@ -238,7 +240,7 @@ describe('the lists', () => {
     const others = numbered(scattered(4)).map(([id, ...rest]) => [`C${id}`, ...rest]);
     const raised = others.map(([id, lat, lon, h]) => [id, lat, lon, h + 0.05]);
     const { path } = folderWith({ a: list([...others, places[0]]), b: list([...raised, places[0]]) });
-    const { accuracy } = await fit(list(places), list(places), '--check', path('a'), path('b'));
+    const { accuracy } = await runFit(list(places), list(places), '--check', path('a'), path('b'));
     expect(accuracy).toMatchObject({
       method: 'independent check points',
       points: 4,
@@ -261,12 +263,12 @@ describe('the lists', () => {
     ],
     [list(places), 'id,e,n\nP0,500000.5,5000000.5', /give --target-projection/],
   ])('refusal %#', async (source, target, why) => {
-    const { code, stderr, folder } = await fit(source, target, '--model', 'helmert');
+    const { code, stderr, folder } = await runFit(source, target, '--model', 'helmert');
     expect([code > 0, stderr, existsSync(folder.path('out'))]).toEqual([true, expect.stringMatching(why), false]);
   });
 
   test('a fit replaces its own output, but not a frame that was edited', async () => {
-    const { folder } = await fit(list(places), list(places));
+    const { folder } = await runFit(list(places), list(places));
     const again = () => cli(['fit', folder.path('new.csv'), folder.path('old.csv'), '--out', folder.path('out')]);
     expect((await again()).code).toBe(0);
     folder.write('out/frame.yaml', `${folder.read('out/frame.yaml')}maxShift: 2\n`);

@@ -121,13 +121,7 @@ class RowReader {
     const hasId = columns[0] === 'id';
     const joinsWords = delimiter === ' ' && hasId && COORDINATE_COLUMNS[form].some((name) => name === columns[1]);
     let fields = split;
-    while (
-      delimiter === ' ' &&
-      hasId &&
-      fields.length > 3 &&
-      !looksNumeric(fields[1] ?? '') &&
-      !/^[NSEW]$|\d/.test(fields[1] ?? '')
-    ) {
+    while (joinsWords && fields.length > 3 && isWord(fields[1] ?? '')) {
       fields = [`${fields[0]} ${fields[1]}`, ...fields.slice(2)];
     }
     if (form === 'llh' && fields.length > width) fields = joinAngles(fields, hasId);
@@ -187,6 +181,11 @@ class RowReader {
       `${a}, ${b} is not a latitude and longitude${mayBeSwapped ? ': are they swapped?' : ' in degrees'}`,
     );
   }
+}
+
+/** Neither a number, however faulty, nor a hemisphere. */
+function isWord(field: string): boolean {
+  return !/^[NSEW]$|\d/.test(field);
 }
 
 function readValue(name: ColumnName, field: string, mark: Layout['decimalMark']): number {
