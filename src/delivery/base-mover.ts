@@ -102,7 +102,7 @@ export class BaseMover {
     if (this.source.isNetwork) return { why: 'the sourcetable lists the stream as a network solution' };
     if (this.#isComputed) return { why: 'the base is a virtual station' };
     const station = this.#codeInName();
-    if (station) return { station, why: `${this.source.name} is a single base named after it` };
+    if (station) return { station, why: `${this.source.name} is a single base` };
     return { why: this.source.name ? `the frame lists no station for ${this.source.name}` : 'no station is named' };
   }
 

@@ -23,6 +23,8 @@ export interface CasterOptions {
   /** Without it, epochs go out only when `sendEpoch` is called. */
   readonly epochMs?: number;
   readonly epochBytes?: number;
+  /** While this holds, a stream is refused as if for a wrong login. */
+  readonly refuses?: (station: SimulatedStation) => boolean;
 }
 
 export interface CasterClient {
@@ -76,13 +78,17 @@ export class SimulatedCaster {
   }
 
   #answer(socket: Socket, { mountpoint, version }: RoverRequest): void {
-    const { stations, epochBytes } = this.options;
+    const { stations, epochBytes, refuses } = this.options;
     const station = stations.find(({ name }) => name === mountpoint);
     if (!station) {
       const table = formatSourcetable({ streams: stations.map(rowOf), networks: new Map() });
       socket.end(
         mountpoint && version === 2 ? refusalReply(2, 404, 'no such mountpoint') : sourcetableReply(version, table),
       );
+      return;
+    }
+    if (refuses?.(station)) {
+      socket.end(refusalReply(version, 401, 'login refused'));
       return;
     }
     const id = stations.indexOf(station) + 1;

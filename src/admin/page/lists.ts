@@ -14,7 +14,7 @@ const FIX_NAMES: Record<number, string> = {
 export function mountpointCard(mountpoint: MountpointStatus, publish: Status['publish']): HTMLElement {
   const { name, frame, delivery, translation, base, dataAgeS, rovers, baseJumps } = mountpoint;
   const isMoved = translation !== null && translation !== 'none';
-  const rates = Object.entries(mountpoint.messageRates).map(([type, rate]) => `${type}\u00a0${rate}/s`);
+  const rates = Object.entries(mountpoint.messageRates).map(([type, rate]) => `${type}\u00a0(${rate}/s)`);
   const facts: [string, string | null | false][] = [
     ['Cause', mountpoint.detail],
     [

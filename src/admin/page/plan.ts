@@ -1,7 +1,23 @@
-import type { LiveStatus } from '../status-types.ts';
+import type { LiveStatus, ShiftMm } from '../status-types.ts';
 
 type Pixel = readonly [x: number, y: number];
+type Pen = CanvasRenderingContext2D;
 
+interface Place {
+  readonly lat: number;
+  readonly lon: number;
+}
+
+interface Base extends Place, ShiftMm {
+  readonly name: string;
+}
+
+interface Rover extends Place {
+  readonly quality: number;
+}
+
+const SAME_PANEL_DEG = 15;
+const MAX_PANELS = 4;
 const KM_PER_DEGREE = 111.2;
 const MARGIN_PX = 56;
 const LONGEST_ARROW_PX = 40;
@@ -13,57 +29,85 @@ const LABEL_HEIGHT_PX = 14;
 export function drawPlan(canvas: HTMLCanvasElement, { mountpoints, roverPoints }: LiveStatus): void {
   const size = canvas.clientWidth;
   canvas.width = canvas.height = Math.round(size * devicePixelRatio);
-  const pen = canvas.getContext('2d') as CanvasRenderingContext2D;
-  const styles = getComputedStyle(canvas);
-  const use = (colour: string): void => {
-    pen.fillStyle = pen.strokeStyle = styles.getPropertyValue(`--${colour}`);
-  };
+  const pen = canvas.getContext('2d') as Pen;
   pen.scale(devicePixelRatio, devicePixelRatio);
   pen.font = '12px system-ui, sans-serif';
   pen.lineWidth = 1.5;
 
   const bases = mountpoints.flatMap(({ name, base }) => (base ? [{ name, ...base.before, ...base.shiftMm }] : []));
-  const places = [...bases.map(({ lat, lon }) => [lat, lon] as const), ...roverPoints];
-  use('quiet');
-  if (places.length === 0) {
+  const rovers = roverPoints.map(([lat, lon, quality]) => ({ lat, lon, quality }));
+  const [main, ...insets] = clusters<Base | Rover>([...bases, ...rovers]);
+  if (!main) {
+    use(pen, 'quiet');
     pen.fillText('No positions yet', 16, 24);
     return;
   }
-  const { toPixel, pixelsPerKm } = viewOf(places, size);
-  const barKm = roundLength(size / 4 / pixelsPerKm);
-  line(pen, [16, size - 14], [16 + barKm * pixelsPerKm, size - 14]);
-  pen.fillText(`${barKm} km`, 16, size - 20);
+  const insetTop = insets.length > 0 ? 0.74 * size : size;
+  drawPanel(pen, main, size, insetTop);
+  pen.translate(0, insetTop);
+  for (const inset of insets) {
+    use(pen, 'line');
+    pen.strokeRect(-1, 0, size / insets.length + 2, size);
+    drawPanel(pen, inset, size / insets.length, size - insetTop);
+    pen.translate(size / insets.length, 0);
+  }
+}
 
-  const radius = roverPoints.length > 500 ? 1.5 : 3.5;
+/** Networks that lie far apart each get a panel, the busiest first: on one scale they would be two dots. */
+function clusters<Item extends Place>(items: readonly Item[]): Item[][] {
+  const groups: [Item, ...Item[]][] = [];
+  for (const item of items) {
+    const near = groups.find(([first]) => Math.hypot(first.lat - item.lat, first.lon - item.lon) < SAME_PANEL_DEG);
+    const group = near ?? groups[MAX_PANELS - 1];
+    if (group) group.push(item);
+    else groups.push([item]);
+  }
+  return groups.sort((a, b) => b.length - a.length);
+}
+
+function drawPanel(pen: Pen, items: readonly (Base | Rover)[], width: number, height: number): void {
+  const { toPixel, pixelsPerKm } = viewOf(items, width, height);
+  const barKm = roundLength(width / 4 / pixelsPerKm);
+  use(pen, 'quiet');
+  line(pen, [16, height - 12], [16 + barKm * pixelsPerKm, height - 12]);
+  pen.fillText(`${barKm} km`, 16, height - 18);
+
+  const rovers = items.filter((item) => 'quality' in item);
+  const radius = rovers.length > 500 ? 1.5 : 3.5;
   for (const [colour, isOfKind] of Object.entries(ROVER_KINDS)) {
-    use(colour);
+    use(pen, colour);
     pen.beginPath();
-    for (const [lat, lon] of roverPoints.filter((point) => isOfKind(point[2]))) {
-      const [x, y] = toPixel(lat, lon);
+    for (const [x, y] of rovers.filter(({ quality }) => isOfKind(quality)).map(toPixel)) {
       pen.moveTo(x + radius, y);
       pen.arc(x, y, radius, 0, 2 * Math.PI);
     }
     pen.fill();
   }
 
+  const bases = items.filter((item) => 'name' in item);
   const longestMm = Math.max(0, ...bases.map(({ east, north }) => Math.hypot(east, north)));
   const pixelsPerMm = LONGEST_ARROW_PX / (longestMm || 1);
   const labels: Pixel[] = [];
-  for (const { name, lat, lon, east, north } of bases) {
-    const [x, y] = toPixel(lat, lon);
-    use('base');
+  for (const base of bases) {
+    const { name, east, north } = base;
+    const [x, y] = toPixel(base);
+    use(pen, 'base');
     pen.fill(new Path2D(`M${x} ${y - 6}l6 10h-12z`));
     if (east || north) arrow(pen, [x, y], [x + east * pixelsPerMm, y - north * pixelsPerMm]);
     if (labels.some(([left, top]) => Math.abs(left - x) < 70 && Math.abs(top - y) < LABEL_HEIGHT_PX)) continue;
     labels.push([x, y]);
-    use('text');
-    pen.fillText(name, Math.min(x + 9, size - 4 - pen.measureText(name).width), y - 7);
+    use(pen, 'text');
+    pen.fillText(name, Math.min(x + 9, width - 4 - pen.measureText(name).width), y - 7);
   }
   if (longestMm === 0) return;
   const keyMm = roundLength(longestMm);
-  use('base');
-  arrow(pen, [size - 90, size - 14], [size - 90 + keyMm * pixelsPerMm, size - 14]);
-  pen.fillText(`${keyMm} mm`, size - 90, size - 22);
+  use(pen, 'base');
+  arrow(pen, [width - 70, height - 12], [width - 70 + keyMm * pixelsPerMm, height - 12]);
+  pen.fillText(`${keyMm} mm`, width - 70, height - 20);
+}
+
+function use(pen: Pen, colour: string): void {
+  pen.fillStyle = pen.strokeStyle = getComputedStyle(pen.canvas).getPropertyValue(`--${colour}`);
 }
 
 const ROVER_KINDS: Record<string, (quality: number) => boolean> = {
@@ -73,19 +117,24 @@ const ROVER_KINDS: Record<string, (quality: number) => boolean> = {
 };
 
 function viewOf(
-  places: readonly (readonly [number, number, ...number[]])[],
-  size: number,
-): { toPixel(lat: number, lon: number): Pixel; pixelsPerKm: number } {
-  const range = (axis: 0 | 1): { middle: number; span: number } => {
+  places: readonly Place[],
+  width: number,
+  height: number,
+): { toPixel(place: Place): Pixel; pixelsPerKm: number } {
+  const range = (axis: keyof Place): { middle: number; span: number } => {
     const low = places.reduce((least, place) => Math.min(least, place[axis]), 360);
     const high = places.reduce((most, place) => Math.max(most, place[axis]), -360);
-    return { middle: (low + high) / 2, span: high - low };
+    return { middle: (low + high) / 2, span: Math.max(high - low, SMALLEST_SPAN_DEG) };
   };
-  const [lats, lons] = [range(0), range(1)];
+  const [lats, lons] = [range('lat'), range('lon')];
   const shrink = Math.cos((lats.middle * Math.PI) / 180);
-  const scale = (size - 2 * MARGIN_PX) / Math.max(lats.span, lons.span * shrink, SMALLEST_SPAN_DEG);
+  const inside = (length: number): number => Math.max(length - 2 * MARGIN_PX, length / 2);
+  const scale = Math.min(inside(height) / lats.span, inside(width) / (lons.span * shrink));
   return {
-    toPixel: (lat, lon) => [size / 2 + (lon - lons.middle) * shrink * scale, size / 2 - (lat - lats.middle) * scale],
+    toPixel: ({ lat, lon }) => [
+      width / 2 + (lon - lons.middle) * shrink * scale,
+      height / 2 - (lat - lats.middle) * scale,
+    ],
     pixelsPerKm: scale / KM_PER_DEGREE,
   };
 }
@@ -96,11 +145,11 @@ function roundLength(limit: number): number {
   return Number((([5, 2].find((step) => step * power <= limit) ?? 1) * power).toPrecision(1));
 }
 
-function line(pen: CanvasRenderingContext2D, from: Pixel, to: Pixel): void {
+function line(pen: Pen, from: Pixel, to: Pixel): void {
   pen.stroke(new Path2D(`M${from.join(' ')}L${to.join(' ')}`));
 }
 
-function arrow(pen: CanvasRenderingContext2D, from: Pixel, to: Pixel): void {
+function arrow(pen: Pen, from: Pixel, to: Pixel): void {
   const angle = Math.atan2(to[1] - from[1], to[0] - from[0]);
   line(pen, from, to);
   for (const turn of [-0.5, 0.5])

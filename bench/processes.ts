@@ -1,0 +1,67 @@
+// Starts the programs under test, and reads their cost from /proc, which makes the benchmark Linux's alone.
+import { type ChildProcess, type StdioOptions, spawn } from 'node:child_process';
+import { mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+import { connect, createServer } from 'node:net';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { packagePath } from '../src/base/package.ts';
+import { listen } from '../src/proxy/listen.ts';
+
+export const HOST = '127.0.0.1';
+export const MAIN = packagePath('dist/cli/main.js');
+
+const folder = mkdtempSync(join(tmpdir(), 'reframe-bench-'));
+const children = new Set<ChildProcess>();
+process.on('exit', () => {
+  for (const child of children) child.kill('SIGKILL');
+  rmSync(folder, { recursive: true, force: true });
+});
+for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exit(1));
+
+export function scratch(name: string): string {
+  return join(folder, name);
+}
+
+export function launch([program = '', ...args]: readonly string[], stdio: StdioOptions = 'ignore'): ChildProcess {
+  const child = spawn(program, args, { stdio });
+  children.add(child);
+  return child.on('exit', () => children.delete(child));
+}
+
+export async function freePort(): Promise<number> {
+  const server = createServer();
+  const { port } = await listen(server, { host: HOST, port: 0 });
+  await new Promise((resolve) => server.close(resolve));
+  return port;
+}
+
+export async function waitFor(
+  what: string,
+  condition: () => boolean | Promise<boolean>,
+  limitMs = 30_000,
+): Promise<void> {
+  for (const deadlineMs = Date.now() + limitMs; !(await condition()); await sleep(20)) {
+    if (Date.now() > deadlineMs) throw new Error(`gave up waiting for ${what}`);
+  }
+}
+
+export function waitForPort(port: number): Promise<void> {
+  const isOpen = (): Promise<boolean> =>
+    new Promise((resolve) => {
+      const socket = connect(port, HOST, () => resolve(socket.destroy().destroyed)).on('error', () => resolve(false));
+    });
+  return waitFor(`port ${port} to open`, isOpen);
+}
+
+/** User and system time of all its threads. */
+export function cpuUs({ pid }: ChildProcess): number {
+  const nanoseconds = (thread: string): number =>
+    Number.parseInt(readFileSync(`/proc/${pid}/task/${thread}/schedstat`, 'utf8'), 10);
+  return readdirSync(`/proc/${pid}/task`).reduce((sum, thread) => sum + nanoseconds(thread) / 1000, 0);
+}
+
+/** Resident now, or at its peak. */
+export function memoryKb({ pid }: ChildProcess, field: 'VmRSS' | 'VmHWM' = 'VmRSS'): number {
+  return Number(new RegExp(`${field}:\\s*(\\d+)`).exec(readFileSync(`/proc/${pid}/status`, 'utf8'))?.[1] ?? 0);
+}

@@ -1,0 +1,68 @@
+import { connect, type Socket } from 'node:net';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { HOST } from '../processes.ts';
+import { type Network, OWN_TRANSLATIONS, RIGHT_BASES } from './network.ts';
+import type { Random } from './random.ts';
+import { MAX_DESCRIPTORS, type Subject } from './subject.ts';
+import { type Findings, witness } from './witness.ts';
+
+const LOGIN = `Authorization: Basic ${btoa('crew:secret')}`;
+const LIVE_FEED = `GET /api/live HTTP/1.1\r\nHost: ${HOST}\r\nConnection: Upgrade\r\nUpgrade: websocket\r\nSec-WebSocket-Version: 13\r\nSec-WebSocket-Key: ${btoa('sixteen bytes ok')}\r\n\r\n`;
+
+/** Each fault cleans up after itself within `LONGEST_FAULT_MS`. */
+export const LONGEST_FAULT_MS = 15_000;
+
+export function faultsFor(
+  subject: Subject,
+  network: Network,
+  random: Random,
+  findings: Findings,
+): Record<string, () => unknown> {
+  const request = (mountpoint: string): string => `GET /${mountpoint} HTTP/1.0\r\n${LOGIN}\r\n\r\n`;
+  /** It never reads. */
+  const hold = async (port: number, ms: number, use: (socket: Socket) => unknown): Promise<void> => {
+    const socket = connect(port, HOST).on('error', () => {});
+    await Promise.all([use(socket), sleep(ms)]);
+    socket.destroy();
+  };
+  const visit = async (): Promise<void> => {
+    const watch = {
+      port: subject.port,
+      mountpoint: random.pick(Object.keys(RIGHT_BASES)),
+      version: random.pick([1, 2] as const),
+    };
+    const rover = witness(watch, findings);
+    await sleep(random.below(700));
+    rover.close();
+  };
+  const trickle = async (socket: Socket): Promise<void> => {
+    for (const character of request('RIOS').slice(0, 30)) {
+      socket.write(character);
+      await sleep(100);
+    }
+  };
+  const times = (count: number, run: () => Promise<unknown>): Promise<unknown> =>
+    Promise.all(Array.from({ length: count }, run));
+
+  return {
+    'upstream reset in mid-frame': () => network.resetMidFrame(),
+    'upstream stall': () => network.stall(),
+    'flipped bits': () => network.flipBits(),
+    'upstream refuses logins': () => network.refuseLogins(),
+    'rover never reads': () => hold(subject.port, LONGEST_FAULT_MS, (socket) => socket.write(request('PALE'))),
+    'rover trickles its request': () => hold(subject.port, 0, trickle),
+    'endless request': () => hold(subject.port, 1000, (socket) => socket.write(`GET /${'x'.repeat(1e6)}`)),
+    'endless GGA': () =>
+      hold(subject.port, 1000, (socket) => socket.write(`${request('PALE')}$GPGGA,${'1'.repeat(1e6)}`)),
+    'reconnect storm': () => times(40, () => visit().then(visit).then(visit)),
+    'out of descriptors': () =>
+      Promise.all([
+        times(MAX_DESCRIPTORS + 50, () => hold(subject.port, 700, () => {})),
+        sleep(300).then(() => subject.reload(OWN_TRANSLATIONS[0])),
+      ]),
+    'reload with another frame': () => subject.reload(random.pick(OWN_TRANSLATIONS)),
+    'reload with a broken frame': () => subject.reload(),
+    'status page never reads': () => hold(subject.adminPort, LONGEST_FAULT_MS, (socket) => socket.write(LIVE_FEED)),
+    'log reader stalls': () => subject.stallLog(4000),
+  };
+}

@@ -1,0 +1,180 @@
+// Measures several targets side by side. They take turns, epoch by epoch, so that they meet the same machine.
+import type { ChildProcess } from 'node:child_process';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Geodetic } from '../src/geodesy/coordinates.ts';
+import { ggaAt } from '../src/ntrip/gga.ts';
+import { readObservationHeader } from '../src/rtcm/observation.ts';
+import { SimulatedCaster } from '../src/simulator/caster.ts';
+import { simulatedEpoch } from '../src/simulator/epoch.ts';
+import { LoadRover } from './load-rover.ts';
+import { cpuUs, freePort, memoryKb, waitFor, waitForPort } from './processes.ts';
+import type { Target } from './targets.ts';
+
+export interface Scenario {
+  readonly rovers: number;
+  readonly epochs: number;
+  /** From one target's epoch to the next one's. */
+  readonly turnMs: number;
+  /** Each frame of the epoch is a write of its own, 2 ms after the one before. */
+  readonly inPieces?: boolean;
+  readonly isVirtual?: boolean;
+  /** Where a rover is at an epoch. With this, each sends a GGA for every epoch. */
+  readonly positionOf?: (rover: number, epoch: number) => Geodetic;
+}
+
+export interface Measurement {
+  readonly target: string;
+  readonly cpuUsPerDelivery: number;
+  readonly cores: number;
+  readonly p50Ms: number;
+  readonly p99Ms: number;
+  readonly kbPerRover: number;
+  readonly framesLost: number;
+  readonly roversWithoutBase: number;
+}
+
+const EPOCH_BYTES = 850;
+const PIECE_GAP_MS = 2;
+const WARM_UP_EPOCHS = 10;
+const SCRAPE_EVERY = 15;
+const CONNECT_AT_ONCE = 100;
+const GGA_SLICES = 20;
+const FIRST_EPOCH_MS = Date.UTC(2026, 0, 5);
+const BASE: Geodetic = { latDeg: 40.5, lonDeg: -4, heightM: 800 };
+
+export async function measure(scenario: Scenario, targets: readonly Target[]): Promise<Measurement[]> {
+  const rigs: Rig[] = [];
+  for (const target of targets) rigs.push(await Rig.start(target, scenario));
+  for (let epoch = -WARM_UP_EPOCHS; epoch < scenario.epochs; epoch++) {
+    for (const rig of rigs) await rig.takeTurn(epoch);
+  }
+  const measurements = rigs.map((rig) => rig.result());
+  for (const rig of rigs) rig.stop();
+  await sleep(500);
+  return measurements;
+}
+
+/** One target, with a caster and rovers of its own. */
+class Rig {
+  readonly #rovers: LoadRover[] = [];
+  /** When the last byte of each measured epoch left, by its time tag. */
+  readonly #sentMs = new Map<number, number>();
+  #idleKb = 0;
+  #start = { cpuUs: 0, ms: 0 };
+  #framesSent = 0;
+
+  private constructor(
+    private readonly target: Target,
+    private readonly scenario: Scenario,
+    private readonly caster: SimulatedCaster,
+    private readonly running: { child: ChildProcess; metricsUrl?: string },
+  ) {}
+
+  static async start(target: Target, scenario: Scenario): Promise<Rig> {
+    const station = { name: 'BENCH', position: scenario.positionOf?.(0, 0) ?? BASE, isVirtual: scenario.isVirtual };
+    const caster = new SimulatedCaster({ stations: [station], epochBytes: EPOCH_BYTES });
+    const port = await freePort();
+    const rig = new Rig(target, scenario, caster, await target.start((await caster.start()).port, port));
+    await waitForPort(port);
+    await rig.#scrape();
+    await sleep(1000);
+    rig.#idleKb = memoryKb(rig.running.child);
+    await rig.#connect(port);
+    return rig;
+  }
+
+  async takeTurn(epoch: number): Promise<void> {
+    const { turnMs, positionOf } = this.scenario;
+    const startedMs = performance.now();
+    if (epoch === 0) this.#start = { cpuUs: cpuUs(this.running.child), ms: startedMs };
+    this.#send(epoch);
+    // Real rovers report at all moments of the second.
+    for (let slice = 0; positionOf && slice < GGA_SLICES; slice++) {
+      await sleep(Math.max(0, startedMs + (turnMs * (slice + 1)) / (GGA_SLICES + 2) - performance.now()));
+      for (let rover = slice; rover < this.#rovers.length; rover += GGA_SLICES) {
+        this.#rovers[rover]?.socket.write(`${ggaAt(positionOf(rover, epoch), 4)}\r\n`);
+      }
+    }
+    await sleep(Math.max(0, startedMs + turnMs - performance.now()));
+    if (epoch % SCRAPE_EVERY === SCRAPE_EVERY - 1) await this.#scrape();
+  }
+
+  result(): Measurement {
+    const { rovers, epochs } = this.scenario;
+    const usedUs = cpuUs(this.running.child) - this.#start.cpuUs;
+    const cores = usedUs / 1000 / (performance.now() - this.#start.ms);
+    const kbPerRover = (memoryKb(this.running.child) - this.#idleKb) / rovers;
+    const latencies: number[] = [];
+    let [framesLost, roversWithoutBase] = [rovers * this.#framesSent, 0];
+    for (const rover of this.#rovers) {
+      const { observations, hasBase } = rover.reception();
+      let start = 0;
+      for (const [index, { timeMs, moreFollow, arrivedMs }] of observations.entries()) {
+        if (moreFollow) continue;
+        const sentMs = this.#sentMs.get(timeMs);
+        if (sentMs !== undefined) latencies.push(arrivedMs - sentMs);
+        if (sentMs !== undefined) framesLost -= index + 1 - start;
+        start = index + 1;
+      }
+      if (!hasBase) roversWithoutBase++;
+    }
+    const sorted = Float64Array.from(latencies).sort();
+    const [p50Ms = Number.NaN, p99Ms = Number.NaN] = [0.5, 0.99].map(
+      (share) => sorted[Math.floor(share * sorted.length)],
+    );
+    return {
+      target: this.target.name,
+      cpuUsPerDelivery: usedUs / (rovers * epochs),
+      cores,
+      p50Ms,
+      p99Ms,
+      kbPerRover,
+      framesLost,
+      roversWithoutBase,
+    };
+  }
+
+  stop(): void {
+    this.running.child.kill('SIGKILL');
+    this.caster.stop();
+    for (const { socket } of this.#rovers) socket.destroy();
+  }
+
+  async #connect(port: number): Promise<void> {
+    const { rovers, epochs } = this.scenario;
+    const capacityBytes = (epochs + WARM_UP_EPOCHS + 1) * (EPOCH_BYTES + 250);
+    while (this.#rovers.length < rovers) {
+      const versionOf = (index: number): 1 | 2 => (this.target.speaksVersion2 && index % 2 === 1 ? 2 : 1);
+      const count = Math.min(CONNECT_AT_ONCE, rovers - this.#rovers.length);
+      const group = Array.from({ length: count }, (_, index) => new LoadRover(port, versionOf(index), capacityBytes));
+      this.#rovers.push(...group);
+      await waitFor(`${this.target.name} to answer`, () => group.every((rover) => rover.isAnswered));
+    }
+    await waitFor(`${this.target.name} to dial`, () => this.caster.clients.size > 0);
+  }
+
+  #send(epoch: number): void {
+    const timeMs = FIRST_EPOCH_MS + epoch * 1000;
+    const frames = simulatedEpoch(0, timeMs);
+    let lastByteMs = performance.now();
+    for (const client of this.caster.clients) {
+      const all = client.nextEpoch(timeMs);
+      // Any station message goes with the first observation.
+      const rest = this.scenario.inPieces ? all.splice(1 - frames.length) : [];
+      client.send(Buffer.concat(all));
+      for (const frame of rest) {
+        // A timer would be late, since this process is also reading for the rovers.
+        for (const dueMs = performance.now() + PIECE_GAP_MS; performance.now() < dueMs; );
+        lastByteMs = performance.now();
+        client.send(frame);
+      }
+    }
+    if (epoch < 0) return;
+    this.#sentMs.set(readObservationHeader(frames.at(-1) as Buffer)?.timeMs ?? 0, lastByteMs);
+    this.#framesSent += frames.length;
+  }
+
+  async #scrape(): Promise<void> {
+    if (this.running.metricsUrl) await (await fetch(this.running.metricsUrl)).text();
+  }
+}
