@@ -79,8 +79,7 @@ const PARSERS = {
     (bytes) => {
       const reader = new RequestReader();
       const parsed =
-        pieces(bytes).reduce((found, piece) => found ?? reader.push(piece), undefined) ??
-        reader.unfinishedTableRequest();
+        pieces(bytes).reduce((found, piece) => found ?? reader.push(piece), undefined) ?? reader.unfinishedRequest();
       if (parsed) expect(`${parsed.mountpoint}\0${parsed.agent}`).toMatch(/^[!-~]*\0\P{Cc}*$/u);
     },
   ],
@@ -156,6 +155,17 @@ const PARSERS = {
     },
   ],
 };
+
+// Each of these once took time in the square of its length, which at this size is minutes.
+test.each(['1', '\r', ' ', '1,', ' 1'])('a point list with long runs of %j is read', async (run) => {
+  const line = `${run.repeat(30_000)}A 40 30 45.0 N 4 15 0 W 10\n`;
+  await gather(readPoints(streamOf(line.repeat(30)), {})).catch((error) =>
+    expect(ACCIDENTS).not.toContain(error.constructor),
+  );
+  expect(
+    (await gather(readPoints(streamOf(`id,e,n,note\nA,1.5,2.5,"${run.replace('\r', '').repeat(30_000)}"`), {}))).flat(),
+  ).toMatchObject([{ id: 'A' }]);
+});
 
 test.each(Object.keys(PARSERS))('damaged %s', { timeout: 30_000 + RUNS * 100 }, (name) => {
   const [samples, parse] = PARSERS[name];

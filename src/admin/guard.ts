@@ -16,7 +16,9 @@ export function checkOrigin(request: IncomingMessage, settings: AdminSettings): 
   if (host !== undefined && !isOwnName(host, request, settings)) {
     return { status: 403, reason: 'This Host is not one of ours. List it under admin.hosts to allow it.' };
   }
-  if (origin !== undefined && origin.replace(/^https?:\/\//, '').toLowerCase() !== host?.toLowerCase()) {
+  const page = origin?.replace(/^https?:\/\//, '').toLowerCase();
+  // A TLS proxy in front may have rewritten Host.
+  if (page !== undefined && ![host, ...settings.hosts].some((name) => name?.toLowerCase() === page)) {
     return { status: 403, reason: 'Requests from pages on other sites are refused.' };
   }
   return undefined;

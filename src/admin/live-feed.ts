@@ -8,6 +8,8 @@ import { mountpointStatuses, roverState, roverStatus, statusHeader } from './sta
 import type { LiveStatus } from './status-types.ts';
 
 interface Viewer {
+  /** A reload may have changed the token. */
+  isAllowed(): boolean;
   filter: string;
   /** Updates since it last answered a ping. One that is not reading gets no more, and then is closed. */
   unanswered: number;
@@ -32,9 +34,9 @@ export class LiveFeed {
     private readonly banner: string | undefined,
   ) {}
 
-  accept(request: IncomingMessage, socket: Duplex, head: Buffer): void {
+  accept(request: IncomingMessage, socket: Duplex, head: Buffer, isAllowed: () => boolean): void {
     this.#server.handleUpgrade(request, socket, head, (webSocket) => {
-      const viewer: Viewer = { filter: '', unanswered: 0, mayHurry: true };
+      const viewer: Viewer = { isAllowed, filter: '', unanswered: 0, mayHurry: true };
       this.#viewers.set(webSocket, viewer);
       this.#timer ??= setInterval(() => this.#updateAll(), INTERVAL_MS);
       webSocket.on('error', () => webSocket.terminate());
@@ -44,7 +46,7 @@ export class LiveFeed {
       });
       webSocket.on('message', (filter: Buffer) => {
         viewer.filter = filter.toString().trim().toLowerCase();
-        if (viewer.mayHurry) webSocket.send(this.#snapshot(viewer.filter));
+        if (viewer.mayHurry && isAllowed()) webSocket.send(this.#snapshot(viewer.filter));
         viewer.mayHurry = false;
       });
       webSocket.send(this.#snapshot(''));
@@ -65,7 +67,10 @@ export class LiveFeed {
   #updateAll(): void {
     const byFilter = new Map<string, string>();
     for (const [webSocket, viewer] of this.#viewers) {
-      if (++viewer.unanswered > GIVE_UP_AFTER) webSocket.terminate();
+      if (++viewer.unanswered > GIVE_UP_AFTER || !viewer.isAllowed()) {
+        webSocket.terminate();
+        continue;
+      }
       if (viewer.unanswered > MAX_UNANSWERED || webSocket.bufferedAmount > 0) continue;
       const snapshot = byFilter.get(viewer.filter) ?? this.#snapshot(viewer.filter);
       byFilter.set(viewer.filter, snapshot);

@@ -1,5 +1,6 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { createServer, type IncomingMessage, type ServerResponse, STATUS_CODES } from 'node:http';
+import type { Socket } from 'node:net';
 import { extname, join } from 'node:path';
 import { causeOf } from '../base/errors.ts';
 import { packagePath } from '../base/package.ts';
@@ -73,12 +74,18 @@ export async function startAdmin(proxy: ReframeProxy, initial: AdminSettings, ba
       })
       .then((reply) => send(response, reply));
   });
-  server.maxConnections = MAX_CONNECTIONS;
+  // The oldest makes way, since refusing the newest would let idle connections fail a balancer's health check.
+  const sockets = new Set<Socket>();
+  server.on('connection', (socket) => {
+    sockets.add(socket.on('close', () => sockets.delete(socket)));
+    const [oldest] = sockets;
+    if (sockets.size > MAX_CONNECTIONS && oldest) sockets.delete(oldest.destroy());
+  });
   server.timeout = IDLE_LIMIT_MS;
   server.on('upgrade', (request, socket, head) => {
     const status = denialOf(request)?.status ?? (pathOf(request) === '/api/live' ? undefined : 404);
     socket.on('error', () => socket.destroy());
-    if (!status) return live.accept(request, socket, head);
+    if (!status) return live.accept(request, socket, head, () => !denialOf(request));
     const challenge = status === 401 ? `WWW-Authenticate: ${ASK_FOR_TOKEN}\r\n` : '';
     socket.end(`HTTP/1.1 ${status} ${STATUS_CODES[status]}\r\n${challenge}Content-Length: 0\r\n\r\n`, () =>
       socket.destroy(),

@@ -1,4 +1,6 @@
+import { readFile } from 'node:fs/promises';
 import type { Command } from 'commander';
+import { causeOf, UsageError } from '../base/errors.ts';
 import { plural } from '../base/text.ts';
 import { loadConfigFile } from '../proxy/config/load.ts';
 import { printLines, table } from './io.ts';
@@ -10,11 +12,21 @@ export function addCheck(program: Command): void {
     .description('check a configuration file, and every frame, grid and certificate that it names')
     .requiredOption('--config <file>', 'the configuration file')
     .addOption(gridsOption())
+    .option('--environment-of <pid>', 'take variables from this process, to tell whether its reload would work (Linux)')
     .action(check);
 }
 
-async function check({ config: path, grids }: { config: string; grids?: string }): Promise<void> {
-  const { rules, upstreams, users } = await loadConfigFile(path, grids);
+async function check({
+  config: path,
+  grids,
+  environmentOf: pid,
+}: {
+  config: string;
+  grids?: string;
+  environmentOf?: string;
+}): Promise<void> {
+  const environment = pid === undefined ? undefined : await environmentOf(pid);
+  const { rules, upstreams, users } = await loadConfigFile(path, { grids, environment });
   const rows = rules.map(({ name, upstream, source, plan, access }) => [
     name,
     upstream,
@@ -28,4 +40,11 @@ async function check({ config: path, grids }: { config: string; grids?: string }
     '',
     `OK: ${plural(rules.length, 'mountpoint')}, ${plural(upstreams.size, 'upstream')}, ${plural(users.size, 'user')}`,
   ]);
+}
+
+async function environmentOf(pid: string): Promise<NodeJS.ProcessEnv> {
+  const text = await readFile(`/proc/${Number(pid)}/environ`, 'utf8').catch((error: unknown) => {
+    throw new UsageError(`cannot read the environment of process ${pid}: ${causeOf(error)}`);
+  });
+  return Object.fromEntries(text.split('\0').map((entry) => entry.split(/=(.*)/s, 2)));
 }

@@ -3,7 +3,15 @@ import { type Command, InvalidArgumentError, Option } from 'commander';
 import { UsageError } from '../base/errors.ts';
 import { length, plural } from '../base/text.ts';
 import type { Fit } from '../fit/fit.ts';
-import { headline, outlierRow, parameterRow, sigmaLine, summaryJson } from '../fit/summary.ts';
+import {
+  canCheckBases,
+  deliveryOf,
+  headline,
+  outlierRow,
+  parameterRow,
+  sigmaLine,
+  summaryJson,
+} from '../fit/summary.ts';
 import { matchLists, type Survey } from '../fit/survey.ts';
 import { heightGrids } from '../frames/grid-steps.ts';
 import { DEFAULT_GRIDS_FOLDER, findGrid, GridStore, missingGrid } from '../frames/grid-store.ts';
@@ -86,29 +94,33 @@ async function fit(sourcePath: string, targetPath: string, options: FitOptions):
   const match = async ([source = '', target = '']: readonly string[], exclude: readonly string[]): Promise<Survey> =>
     matchLists(await lists.read(source, 'source'), await lists.read(target, 'target'), { exclude, heights, onWarning });
   const survey = await match([sourcePath, targetPath], options.exclude?.split(',') ?? []);
-  const check = options.check && independentOf(survey, await match(options.check, []), onWarning);
+  const check = options.check && (await match(options.check, []));
 
   const progress = new Progress();
   const result = await fitFrame(survey, {
     model: options.model,
     check,
+    onWarning,
     spacingM: options.spacing,
     reachM: options.reach,
     centroid: options.centroid,
     geoid: options.geoid === undefined ? undefined : await readGeoid(options.geoid, options.grids),
     onProgress: (task, share) => progress.show(`${task}, ${Math.floor(share * 100)}%`),
   }).finally(() => progress.clear());
+  const knownStations = options.knownStations && canCheckBases(result);
   const files = await writeFit(result, {
     folder: options.out,
     name: options.name || basename(resolve(options.out)) || 'fitted',
     sourceName: options.sourceName || parse(sourcePath).name,
     targetName: options.targetName || parse(targetPath).name,
     origin: `${basename(sourcePath)} and ${basename(targetPath)}`,
-    knownStations: options.knownStations,
+    knownStations,
     warnings,
   });
   await printLines(
-    options.json ? [JSON.stringify({ ...summaryJson(result), warnings, files }, null, 2)] : describe(result, files),
+    options.json
+      ? [JSON.stringify({ ...summaryJson(result), knownStations, warnings, files }, null, 2)]
+      : describe(result, knownStations, files),
   );
   if (lists.badRows > 0)
     throw new Error(`${plural(lists.badRows, 'row')} could not be read, and the fit is without them`);
@@ -123,19 +135,6 @@ function checkUsage(options: FitOptions): void {
   }
 }
 
-/** A check point that was fitted too would flatter the headline. */
-function independentOf(fitted: Survey, check: Survey, onWarning: (warning: string) => void): Survey {
-  const keyOf = ({ source }: Survey['points'][number]): string =>
-    `${source.geodetic.latDeg.toFixed(7)} ${source.geodetic.lonDeg.toFixed(7)}`;
-  const seen = new Set(fitted.points.map(keyOf));
-  const points = check.points.filter((point) => !seen.has(keyOf(point)));
-  if (points.length === 0) throw new Error('the --check lists have no point in common that is not also a fitted point');
-  if (points.length < check.points.length) {
-    onWarning(`${plural(check.points.length - points.length, 'check point')} are fitted points too, and do not count`);
-  }
-  return { ...check, points };
-}
-
 async function readGeoid(name: string, grids = DEFAULT_GRIDS_FOLDER): Promise<readonly Grid[]> {
   const path = findGrid(name, ['.', grids]);
   if (!path) throw missingGrid(name, ['.', grids], undefined);
@@ -148,7 +147,7 @@ function parseCentroid(text: string): [number, number] {
   throw new InvalidArgumentError('It must be decimal degrees, such as 48.667,19.441.');
 }
 
-function describe(result: Fit, files: readonly string[]): string[] {
+function describe(result: Fit, knownStations: boolean, files: readonly string[]): string[] {
   const { model, survey, choice, estimate, validation, sigmaM, outliers } = result;
   return [
     `Model ${model}, from ${plural(survey.points.length, 'identical point')}`,
@@ -166,6 +165,7 @@ function describe(result: Fit, files: readonly string[]): string[] {
     `Outliers beyond 3σ${outliers.length === 0 ? ': none' : ''}`,
     ...indented(table(outliers.map(outlierRow), [2])),
     '',
+    `Delivery by ${deliveryOf(result)}. The proxy will ${knownStations ? '' : 'not '}check bases against these points.`,
     `Wrote ${files.join(', ')}`,
   ];
 }

@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import type { Command } from 'commander';
 import { UsageError } from '../base/errors.ts';
 import { fixed, plural, printable } from '../base/text.ts';
@@ -33,6 +34,10 @@ export function addInspect(program: Command): void {
 }
 
 async function inspect(target: string, options: InspectOptions): Promise<void> {
+  // Said without the text, which may hold a password.
+  if (!looksLikeUrl(target) && /:.*@|:\d+(\/|$)/.test(target) && !existsSync(target)) {
+    throw new UsageError('there is no such file; the URL of a caster starts with ntrip://');
+  }
   const address: SourceAddress = looksLikeUrl(target) ? parseSourceUrl(target) : { scheme: 'file', path: target };
   const show = (value: object, lines: string[]): Promise<void> =>
     printLines(options.json ? [JSON.stringify(value, null, 2)] : lines);
@@ -69,7 +74,9 @@ async function inspectFile(path: string): Promise<CensusReport> {
   await reading(input, async () => {
     for await (const chunk of (await unpacked(input.bytes)).bytes) census.push(chunk);
   });
-  return census.end();
+  const report = census.end();
+  if (report.bytes === 0) throw new Error(`${input.name} is empty`);
+  return report;
 }
 
 function inspectStream(address: SourceAddress, { seconds, position }: InspectOptions): Promise<CensusReport> {

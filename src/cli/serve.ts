@@ -52,7 +52,7 @@ export function addServe(program: Command): void {
 
 async function serve(options: ServeOptions): Promise<void> {
   const load = (): Promise<ProxyConfig> =>
-    options.config ? loadConfigFile(options.config, options.grids) : loadConfig(mirrorConfig(options), 'serve');
+    options.config ? loadConfigFile(options.config, options) : loadConfig(mirrorConfig(options), 'serve');
   const stopped = stopSignal();
   // Heard from the start, since an unheard SIGHUP would end the process.
   let reload = (): void => {};

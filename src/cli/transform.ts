@@ -69,6 +69,7 @@ async function transform(path: string | undefined, options: TransformOptions): P
     encoding: options.encoding,
     usualEncoding: frame.usualEncoding,
     writtenPositive: startSpace(frame.main, Boolean(options.inverse)).projection?.writtenPositive,
+    isWestern: frame.main.area.east <= 0,
     onNote: (note) => tell(`note: ${note}`),
   });
   let rows = 0;
@@ -82,6 +83,7 @@ async function transform(path: string | undefined, options: TransformOptions): P
     }
     if (rows === 0) throw new Error('it holds no points');
   }).finally(() => progress.clear());
+  if (converter.outsideArea > 1) tell(`note: ${converter.outsideArea} rows in all lie beyond that area`);
   if (converter.failures > 0)
     throw new Error(`${converter.failures} of ${plural(rows, 'row')} could not be transformed`);
 }
@@ -89,6 +91,7 @@ async function transform(path: string | undefined, options: TransformOptions): P
 /** Turns each row into output, or says why not. */
 class RowConverter {
   failures = 0;
+  outsideArea = 0;
   readonly #apply: ApplyOptions;
   readonly #said = new Set<string>();
 
@@ -136,11 +139,8 @@ class RowConverter {
     const explained = options.explain ? `${explain(frame, row.id, row.point, this.#apply).join('\n')}\n\n` : '';
     if (applied instanceof NoAnswerError) return explained + this.#fail(row, applied.message);
 
-    if (isLost)
-      this.#once(
-        'area',
-        `warning: line ${row.line} is outside the area of ${frame.name}, which is applied all the same`,
-      );
+    if (isLost && this.outsideArea++ === 0)
+      tell(`warning: line ${row.line} is outside the area of ${frame.name}, which is applied all the same`);
     if (!row.hasHeight)
       this.#once(
         'height',

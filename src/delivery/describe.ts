@@ -17,8 +17,8 @@ export function describeNotice(notice: Notice): string {
 }
 
 function describePlacement({ before, after, translation, why }: Placement): string {
-  if (after === before) return `the base is left as it is: ${why}`;
+  if (after === before) return `no translation: ${why}`;
   const { eastM, northM, upM } = enuBetween(before, after);
   const shift = `east ${millimetres(eastM)}, north ${millimetres(northM)}, up ${millimetres(upM)} mm`;
-  return `applying the ${translation} translation (${shift}): ${why}`;
+  return `applying the ${translation === 'frame' ? 'frame' : `${translation} translation`} (${shift}): ${why}`;
 }

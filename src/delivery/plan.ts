@@ -80,9 +80,10 @@ export function planDelivery(frame: ReferenceFrame, settings: DeliverySettings):
 
 export function planShift(frame: ReferenceFrame, settings: DeliverySettings): ShiftPlan {
   const maxShiftM = settings.maxShift ?? frame.maxShiftM;
-  const leastM = leastShiftM(frame);
-  if (leastM !== undefined && leastM > maxShiftM)
-    throw new UsageError(tooFar(frame, `${fixed(leastM, 1)} m or more`, maxShiftM));
+  const shifts = sampleShiftsM(frame);
+  if (shifts.length > 0 && shifts.every((shiftM) => shiftM > maxShiftM)) {
+    throw new UsageError(tooFar(frame, `about ${fixed(shifts[0] as number, 1)} m`, maxShiftM));
+  }
   return {
     kind: 'shift',
     frame,
@@ -96,7 +97,7 @@ export function planShift(frame: ReferenceFrame, settings: DeliverySettings): Sh
 export function tooFar(frame: ReferenceFrame, shift: string, maxShiftM: number): string {
   return (
     `${frame.name} would move the base by ${shift}, beyond maxShift (${maxShiftM} m), where a rover's fix degrades ` +
-    'or is lost: serve it with residual or broadcast delivery instead of shift'
+    'or is lost: serve it with residual or broadcast delivery, or put the results through transform'
   );
 }
 
@@ -105,7 +106,7 @@ export function needsRoverPosition(plan: DeliveryPlan): plan is ResidualPlan | B
 }
 
 function planResidual(frame: ReferenceFrame, settings: DeliverySettings): ResidualPlan {
-  if (frame.main.steps.some((step) => step.kind === 'height')) {
+  if (allRegions(frame).some(({ steps }) => steps.some((step) => step.kind === 'height'))) {
     throw new UsageError(
       `residual delivery leaves heights alone, so it cannot give ${frame.targetName}: use broadcast`,
     );
@@ -134,14 +135,13 @@ function controllerNamed({ name: frameName, controllers }: ReferenceFrame, name:
   throw new UsageError(`${frameName} has no controller "${name}": ${suggestion(name ?? '', [...controllers.keys()])}`);
 }
 
-/** Undefined if no sample falls inside the frame's grids. */
-function leastShiftM(frame: ReferenceFrame): number | undefined {
-  const shifts = allRegions(frame).flatMap((region) =>
+/** Of those samples of the frame's area that fall inside its grids. */
+function sampleShiftsM(frame: ReferenceFrame): number[] {
+  return allRegions(frame).flatMap((region) =>
     samplesOf(region.area, SAMPLES_PER_SIDE).flatMap((sample) => {
       const start = asEcef(sample, region.source);
       const moved = answerOf(() => applyFrame(frame, start, 'xyz', { region }).point as Ecef);
       return moved instanceof NoAnswerError ? [] : distance(start, moved);
     }),
   );
-  return shifts.length > 0 ? Math.min(...shifts) : undefined;
 }

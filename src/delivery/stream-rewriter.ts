@@ -1,7 +1,8 @@
+import { length } from '../base/text.ts';
 import { distance } from '../geodesy/coordinates.ts';
 import { isNearSurface } from '../geodesy/ellipsoid.ts';
 import { messageType, type RtcmFrame } from '../rtcm/frame.ts';
-import { isStationType, PHYSICAL_STATION, readStation, type Station, withPosition } from '../rtcm/station.ts';
+import { isStationType, PHYSICAL_STATION, readStation, withPosition } from '../rtcm/station.ts';
 import { TRANSFORMATION_LAYOUTS } from '../rtcm/transformation.ts';
 import { BaseMover, type Placement, type SourceFacts, unmoved } from './base-mover.ts';
 import type { DeliveryPlan } from './plan.ts';
@@ -31,6 +32,8 @@ interface LatestStations {
 
 /** More than the rounding of a base's coordinates. */
 const JUMP_M = 0.001;
+/** About what RTK itself errs by over 10 km. */
+const UNEVEN_M = 0.005;
 
 export function noCounts(): RewriteCounts {
   return { passed: 0, moved: 0, badStations: 0, transformations: 0, withheld: 0 };
@@ -44,6 +47,7 @@ export class StreamRewriter {
   /** Each kind of station message can cast doubt on the stream, and only the same kind can lift it. */
   readonly #doubts = new Map<keyof LatestStations, string>();
   #placement: Placement | undefined;
+  #isComputed = false;
 
   constructor(
     private readonly plan: DeliveryPlan,
@@ -69,10 +73,15 @@ export class StreamRewriter {
   }
 
   get isVirtual(): boolean {
-    return this.#mover?.isVirtual ?? false;
+    return this.#isComputed || Boolean(this.source.isNetwork);
   }
 
   rewrite(frames: readonly RtcmFrame[], nowMs: number): RtcmFrame[] {
+    // A 1032 tells the frame of the virtual base that it comes with, even from behind it.
+    const behind = this.plan.frame?.knownStations && frames.find((frame) => messageType(frame) === PHYSICAL_STATION);
+    const physical = behind && readStation(behind);
+    if (physical && isNearSurface(physical.position)) this.#mover?.place(physical);
+
     const output: RtcmFrame[] = [];
     for (const frame of frames) {
       const result = this.#rewriteFrame(frame, nowMs);
@@ -112,6 +121,7 @@ export class StreamRewriter {
       this.#warnOnce(`dropping station messages that are ${station ? "not near the Earth's surface" : 'too short'}`);
       return undefined;
     }
+    if (slot === 'base') this.#isComputed = station.isComputed;
     const whyUnmoved = this.#whyUnmoved(nowMs);
     const placed =
       this.#mover && !whyUnmoved ? this.#mover.place(station) : unmoved(station.position, whyUnmoved ?? '');
@@ -123,26 +133,34 @@ export class StreamRewriter {
       return undefined;
     }
     const wasInDoubt = this.#doubts.delete(slot);
-    if (slot === 'base') this.#record(station, placed, wasInDoubt);
+    if (slot === 'base') this.#record(placed, wasInDoubt);
     const result = placed.after === placed.before ? frame : withPosition(frame, placed.after);
     // A copy, so that one message does not keep a whole read alive.
     this.#latest[slot] = result === frame ? Buffer.from(frame) : result;
     return result;
   }
 
-  #record(station: Station, placement: Placement, wasInDoubt: boolean): void {
+  #record(placement: Placement, wasInDoubt: boolean): void {
     const previous = this.#placement;
     this.#placement = placement;
     if (wasInDoubt || previous?.why !== placement.why || previous.translation !== placement.translation) {
       this.notify({ kind: 'placed', placement });
+      if (placement.after !== placement.before && !this.isVirtual) this.#warnIfUneven(placement);
     }
     if (!placement.isInsideArea) {
       this.#warnOnce(`the base is outside the area of ${this.plan.frame?.name}; the frame is applied all the same`);
     }
-    if (!previous || station.isComputed || this.source.isNetwork) return;
+    if (!previous || this.isVirtual) return;
     const upstreamM = distance(previous.before, placement.before);
     const servedM = distance(previous.after, placement.after);
     if (Math.max(upstreamM, servedM) > JUMP_M) this.notify({ kind: 'jumped', upstreamM, servedM });
+  }
+
+  #warnIfUneven({ before }: Placement): void {
+    const unevenM = this.#mover?.unevennessM(before) ?? 0;
+    if (unevenM <= UNEVEN_M) return;
+    const text = `every rover gets the base's shift, which is ${length(unevenM)} off 10 km away: residual or broadcast delivery follows the rover`;
+    this.#warnOnce(text, 'uneven');
   }
 
   #whyUnmoved(nowMs: number): string | undefined {

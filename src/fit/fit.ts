@@ -1,17 +1,28 @@
-import { plural } from '../base/text.ts';
-import { distance, type Ecef, subtract } from '../geodesy/coordinates.ts';
-import { fromEnu, toEnu } from '../geodesy/horizon.ts';
+import { length, plural } from '../base/text.ts';
+import { distance, type Ecef } from '../geodesy/coordinates.ts';
+import { fromEnu } from '../geodesy/horizon.ts';
 import { type Candidate, type Choice, chooseModel } from './choose-model.ts';
 import { heightModel } from './models/height.ts';
 import { helmertModel } from './models/helmert.ts';
 import type { Axis, Estimate, FitSettings, Model, Outlier } from './models/model.ts';
 import { surfaceModel } from './models/surface.ts';
-import { NEGLIGIBLE_M, translationModel } from './models/translation.ts';
+import { translationModel } from './models/translation.ts';
 import { withGrid } from './models/with-grid.ts';
-import { LocalPlane, roundness, type Xy } from './plane.ts';
-import { largest, rootMeanSquare, standardDeviation } from './statistics.ts';
-import type { IdenticalPoint, Survey } from './survey.ts';
-import { type Accuracy, accuracyOf, along, crossValidate, foldCount, type Miss, missesOf } from './validation.ts';
+import { beyondThreeSigma, loneBlunder } from './outliers.ts';
+import { roundnessOf } from './outline.ts';
+import { apartFrom } from './sites.ts';
+import { largest, median, rootMeanSquare, standardDeviation } from './statistics.ts';
+import type { Survey } from './survey.ts';
+import {
+  type Accuracy,
+  accuracyOf,
+  along,
+  crossValidate,
+  describeFolds,
+  foldsOf,
+  type Miss,
+  missesOf,
+} from './validation.ts';
 
 /** In order of simplicity. */
 const HORIZONTAL_MODELS = [
@@ -27,12 +38,16 @@ const MODELS = [...HORIZONTAL_MODELS, heightModel];
 const SHIFT_LIMIT_M = 5;
 /** Below this, points are taken to lie on a line: across it, nothing holds the model. */
 const LEAST_ROUNDNESS = 0.01;
+const NARROW_ROUNDNESS = 0.15;
+/** Heights that differ by more are worth a warning when the frame leaves them alone. */
+const SAME_HEIGHT_M = 0.005;
 
 export interface FitRequest extends Omit<FitSettings, 'onProgress'> {
   readonly model: string;
   /** Independent points. Without them the accuracy comes from cross-validation. */
   readonly check?: Survey | undefined;
   readonly onProgress?: (task: string, share: number) => void;
+  readonly onWarning: (warning: string) => void;
 }
 
 export interface Residual extends Miss {
@@ -55,6 +70,8 @@ export interface Fit {
   /** What the model transforms. */
   readonly axes: readonly Axis[];
   readonly isSmallShift: boolean;
+  /** By how much the lists' heights differ, where the model passes heights unchanged. */
+  readonly heightMissM: number | undefined;
   readonly residuals: readonly Residual[];
   /** Of the residuals, without the components that the model left out. */
   readonly sigmaM: Readonly<Record<string, number>>;
@@ -67,11 +84,15 @@ export async function fitFrame(survey: Survey, request: FitRequest): Promise<Fit
     ...request,
     onProgress: (share) => request.onProgress?.(task, share),
   });
-  const isSmallShift =
-    largest(survey.points.map(({ source, target }) => distance(source.ecef, target.ecef))) <= SHIFT_LIMIT_M;
+  const shiftsM = survey.points.map(({ source, target }) => distance(source.ecef, target.ecef));
+  // One mistyped point must not change how the whole frame is delivered.
+  const isSmallShift = largest(shiftsM) <= SHIFT_LIMIT_M || median(shiftsM) <= SHIFT_LIMIT_M / 2;
+  const models = modelsFor(request.model, survey);
+  const check = request.check && independent(request.check, survey, request.onWarning);
+  const folds = foldsOf(survey);
   const candidates: Candidate[] = [];
-  for (const model of modelsFor(request.model, survey)) {
-    const misses = await crossValidate(model, survey, settingsFor(`cross-validating ${model.name}`));
+  for (const model of models) {
+    const misses = await crossValidate(model, survey, folds, settingsFor(`cross-validating ${model.name}`));
     // A grid that does not reach its own left-out points cannot be compared.
     if (request.model !== 'auto' || misses.length * 2 >= survey.points.length) candidates.push({ model, misses });
   }
@@ -82,28 +103,40 @@ export async function fitFrame(survey: Survey, request: FitRequest): Promise<Fit
 
   const estimate = await model.estimate(survey, settingsFor(`fitting ${model.name}`));
   const axes = model.axes.filter((axis) => axis !== 'up' || survey.hasHeights);
-  const residuals = (await missesOf(estimate, survey)).map((miss) => withEcef(miss, axes));
+  const fitted = await missesOf(estimate, survey);
+  const residuals = fitted.map((miss) => withEcef(miss, axes));
   // A grid bends to meet a blunder, which shows only when the point is left out.
-  const outliers = estimate.outliers ?? outliersAmong(estimate.grids ? misses : residuals, axes);
+  let outliers = estimate.outliers ?? beyondThreeSigma(estimate.grids ? misses : residuals, axes);
+  if (outliers.length === 0 && !estimate.grids)
+    outliers = await loneBlunder(model, survey, settingsFor('looking for a blunder'), axes);
 
-  const tested = request.check ?? survey;
-  const unseen = request.check ? await missesOf(estimate, request.check) : misses;
+  const heightMissM =
+    survey.hasHeights && !axes.includes('up') ? rootMeanSquare(fitted.map(({ upM }) => upM)) : undefined;
+  if (heightMissM !== undefined && heightMissM > SAME_HEIGHT_M) {
+    request.onWarning(
+      `the lists' heights differ by ${length(heightMissM)}, and ${model.name} passes heights unchanged: they will not be the legacy ones`,
+    );
+  }
+  if (model !== translationModel && roundnessOf(survey.points) < NARROW_ROUNDNESS) {
+    request.onWarning(
+      'the points lie in a narrow strip: the accuracy holds along it, and falls off fast to either side',
+    );
+  }
+
+  const tested = check ?? survey;
+  const unseen = check ? await missesOf(estimate, check) : misses;
   if (unseen.length === 0)
     throw new Error(
-      `none of the ${request.check ? 'check' : 'left-out'} points can be transformed, so the accuracy is unknown`,
+      `none of the ${check ? 'check' : 'left-out'} points is inside the grid, so the accuracy is unknown`,
     );
-  const folds = foldCount(survey);
-  const crossValidation =
-    folds === survey.points.length ? 'leave-one-out cross-validation' : `${folds}-fold cross-validation`;
+  const testedAxes = axes.filter((axis) => axis !== 'up' || tested.hasHeights);
   const validation: Validation = {
-    method: request.check ? 'independent check points' : crossValidation,
-    ...accuracyOf(
-      unseen,
-      axes.filter((axis) => axis !== 'up' || tested.hasHeights),
-    ),
+    method: check ? 'independent check points' : describeFolds(folds, survey),
+    ...accuracyOf(unseen, testedAxes),
     uncovered: tested.points.length - unseen.length,
     misses: unseen,
   };
+  const sigmaM = sigmasOf(residuals, axes, outliers);
   return {
     survey,
     model: model.name,
@@ -111,11 +144,20 @@ export async function fitFrame(survey: Survey, request: FitRequest): Promise<Fit
     estimate,
     axes,
     isSmallShift,
+    heightMissM,
     residuals,
-    sigmaM: sigmasOf(residuals, axes, outliers),
+    sigmaM,
     outliers,
     validation,
   };
+}
+
+function independent(check: Survey, fitted: Survey, onWarning: (warning: string) => void): Survey {
+  const points = apartFrom(fitted.points, check.points);
+  if (points.length === 0) throw new Error('the --check lists have no point in common that is not also a fitted point');
+  const dependent = check.points.length - points.length;
+  if (dependent > 0) onWarning(`${plural(dependent, 'check point')} on or beside fitted points will not count`);
+  return { ...check, points };
 }
 
 function modelsFor(name: string, survey: Survey): Model[] {
@@ -124,7 +166,7 @@ function modelsFor(name: string, survey: Survey): Model[] {
   const fewest = name === 'auto' ? surfaceModel.fewestPoints : (wanted[0] as Model).fewestPoints;
   if (count < fewest)
     throw new Error(`too few points: ${name} needs ${fewest}, and the lists have ${plural(count, 'point')} in common`);
-  if (name !== translationModel.name && isOnLine(survey.points)) {
+  if (name !== translationModel.name && roundnessOf(survey.points) < LEAST_ROUNDNESS) {
     throw new Error(
       `the points lie on a line, which leaves ${name} undetermined across it: add points to the sides, or use --model translation`,
     );
@@ -132,31 +174,9 @@ function modelsFor(name: string, survey: Survey): Model[] {
   return wanted.filter((model) => count >= model.fewestPoints);
 }
 
-/** A parallel of latitude is straight in one view and a great circle in the other. */
-function isOnLine(points: readonly IdenticalPoint[]): boolean {
-  const plane = new LocalPlane(points.map(({ source }) => source.geodetic));
-  const first = (points[0] as IdenticalPoint).source;
-  const inHorizon = ({ source }: IdenticalPoint): Xy => {
-    const { eastM, northM } = toEnu(subtract(source.ecef, first.ecef), first.geodetic);
-    return [eastM, northM];
-  };
-  return (
-    Math.min(roundness(points.map(({ source }) => plane.toXy(source.geodetic))), roundness(points.map(inHorizon))) <
-    LEAST_ROUNDNESS
-  );
-}
-
 function withEcef(miss: Miss, axes: readonly Axis[]): Residual {
   const fitted = { ...miss, upM: axes.includes('up') ? miss.upM : 0 };
   return { ...fitted, ecef: fromEnu(fitted, miss.point.target.geodetic) };
-}
-
-function outliersAmong(misses: readonly Miss[], axes: readonly Axis[]): Outlier[] {
-  return axes.flatMap((axis) => {
-    const limitM = Math.max(3 * rootMeanSquare(misses.map((miss) => along(miss, axis))), 10 * NEGLIGIBLE_M);
-    const beyond = misses.filter((miss) => Math.abs(along(miss, axis)) > limitM);
-    return beyond.map((miss) => ({ id: miss.point.id, axis, residualM: along(miss, axis), isLeftOut: false }));
-  });
 }
 
 function sigmasOf(

@@ -1,4 +1,5 @@
 // A fit as a frame file.
+
 import { Document, isScalar, visit } from 'yaml';
 import { plural, rounded } from '../base/text.ts';
 import type { FrameInput, StepInput } from '../frames/schema.ts';
@@ -9,6 +10,7 @@ import { estimateHelmert } from './models/helmert.ts';
 import type { Estimate } from './models/model.ts';
 import { LocalPlane } from './plane.ts';
 import { largest } from './statistics.ts';
+import { deliveryOf } from './summary.ts';
 import { flattened, type Survey } from './survey.ts';
 import { missesOf } from './validation.ts';
 
@@ -20,12 +22,12 @@ export interface FrameNames {
   readonly origin: string;
 }
 
-/** About as far as a rover works from its base. */
-const AREA_MARGIN_M = 30_000;
+/** About as far as a rover works from its base. A small site vouches for less. */
+const WIDEST_MARGIN_M = 30_000;
 
 export async function fittedFrame(fit: Fit, names: FrameNames, withKnownStations: boolean): Promise<string> {
   const { survey, estimate, validation, model } = fit;
-  const { east, north, up } = validation.sigmaM;
+  const { east, north, up = fit.heightMissM } = validation.sigmaM;
   const stated = (sigmaM: number): number => Math.max(0.0001, rounded(sigmaM, 4));
   const isHorizontal = east !== undefined && north !== undefined;
   const helmert = isHorizontal && !fit.isSmallShift ? await closestHelmert(fit) : undefined;
@@ -38,23 +40,16 @@ export async function fittedFrame(fit: Fit, names: FrameNames, withKnownStations
     accuracy: {
       horizontal: isHorizontal ? stated(Math.hypot(east, north)) : undefined,
       vertical: up === undefined ? undefined : stated(up),
-      note: `Root mean square on ${plural(validation.points, 'point')}, by ${validation.method}.`,
+      note: `Root mean square on ${plural(validation.points, 'point')}, by ${validation.method}.${fit.axes.includes('up') ? '' : ' The height passes unchanged.'}`,
     },
     broadcast: helmert && {
       helmertAccuracy: stated(helmert.accuracyM),
       helmert: model.startsWith('surface') ? helmert.parameters : undefined,
     },
-    controllers: helmert &&
-      estimate.grids && {
-        helmert: {
-          description: 'The seven fitted parameters, with no grid',
-          steps: [{ helmert: { ...helmert.parameters, to: survey.target.ellipsoid.name } }, ...projectionStep(survey)],
-        },
-      },
-    knownStations:
-      withKnownStations && isHorizontal && survey.hasHeights
-        ? { tolerance: 0.005, radius: 50, positions: Object.fromEntries(positions) }
-        : undefined,
+    controllers: isHorizontal && estimate.grids ? controllerFor(survey, helmert?.parameters) : undefined,
+    knownStations: withKnownStations
+      ? { tolerance: 0.005, radius: 50, positions: Object.fromEntries(positions) }
+      : undefined,
   });
 }
 
@@ -67,6 +62,17 @@ export async function frameWithoutGrid(fit: Fit, withoutGrid: Estimate, names: F
     accuracy: { note: `Defined by its parameters. It differs from ${names.targetName} by the grid of ${names.name}.` },
     broadcast: needsHelmert ? { helmert: (await closestHelmert(fit)).parameters } : undefined,
   });
+}
+
+/** What a controller would hold for residual delivery to supply the grid. */
+function controllerFor(survey: Survey, parameters: HelmertParameters | undefined): FrameInput['controllers'] {
+  const to = survey.target.ellipsoid.name;
+  if (!parameters)
+    return {
+      none: { description: 'No datum transformation', steps: [{ ellipsoid: { to } }, ...projectionStep(survey)] },
+    };
+  const steps = [{ helmert: { ...parameters, to } }, ...projectionStep(survey)];
+  return { helmert: { description: 'The seven fitted parameters, with no grid', steps } };
 }
 
 type HelmertParameters = NonNullable<NonNullable<FrameInput['broadcast']>['helmert']>;
@@ -87,12 +93,10 @@ async function closestHelmert({
   };
 }
 
-function commonPart(
-  { survey, model, isSmallShift }: Fit,
-  estimate: Estimate,
-  names: FrameNames,
-): Omit<FrameInput, 'accuracy'> {
-  const bounds = new LocalPlane(survey.points.map(({ source }) => source.geodetic)).bounds(AREA_MARGIN_M);
+function commonPart(fit: Fit, estimate: Estimate, names: FrameNames): Omit<FrameInput, 'accuracy'> {
+  const { survey, model } = fit;
+  const plane = new LocalPlane(survey.points.map(({ source }) => source.geodetic));
+  const bounds = plane.bounds(Math.min(WIDEST_MARGIN_M, Math.hypot(...plane.sizeM) / 4));
   return {
     format: 1,
     name: names.name,
@@ -103,13 +107,13 @@ function commonPart(
     },
     target: { name: names.targetName },
     area: {
-      south: rounded(bounds.south, 2),
-      west: rounded(wrapLongitude(bounds.west), 2),
-      north: rounded(bounds.north, 2),
-      east: rounded(wrapLongitude(bounds.east), 2),
+      south: rounded(bounds.south, 4),
+      west: rounded(wrapLongitude(bounds.west), 4),
+      north: rounded(bounds.north, 4),
+      east: rounded(wrapLongitude(bounds.east), 4),
     },
     citation: `Fitted by ntrip-reframe (${model}) to ${plural(survey.points.length, 'identical point')} from ${names.origin}`,
-    delivery: isSmallShift ? 'shift' : 'broadcast',
+    delivery: deliveryOf(fit),
     steps: [...estimate.steps, ...projectionStep(survey)],
   };
 }

@@ -4,6 +4,7 @@ import type { Geodetic } from '../geodesy/coordinates.ts';
 import { Grid, type Lattice } from '../geodesy/grid.ts';
 import { Kriging } from './kriging.ts';
 import type { FitSettings, Parameter } from './models/model.ts';
+import { beyond, hullOf } from './outline.ts';
 import { LocalPlane, type Xy } from './plane.ts';
 
 export interface KrigedGrids {
@@ -13,7 +14,7 @@ export interface KrigedGrids {
 }
 
 const MAX_NODES = 4_000_000;
-/** In spacings of the points. Beyond this a value would be a guess. */
+/** In spacings of the points. Beyond this a value would be a guess, and beyond half of it outside their outline. */
 const REACH = 3;
 /** Clustered points lie close together, but must not ask for a fine grid over all the space between the clusters. */
 const MOST_NODES_PER_POINT = 30;
@@ -29,17 +30,17 @@ export function krigeToGrids(
   const spacingM = settings.spacingM ?? usualSpacingM(plane, kriging.spacingM, known.length);
   // At least two cells, so that every point has all four corners of its own.
   const reachM = Math.max(settings.reachM ?? Math.round(REACH * kriging.spacingM), 2 * spacingM);
-  const lattice = latticeOver(plane.bounds(reachM), plane.inDegrees(spacingM));
+  const overhangM = Math.max(reachM / 2, 2 * spacingM);
+  const hull = hullOf(known.map(({ position }) => plane.toXy(position)));
+  const lattice = latticeOver(plane.bounds(overhangM), plane.inDegrees(spacingM));
 
   const { west, south, stepX, stepY, columns, rows } = lattice;
   const grids = (known[0]?.values ?? []).map(() => new Grid(lattice, new Float32Array(columns * rows)));
   for (let row = 0; row < rows; row++) {
     settings.onProgress?.(row / rows);
     for (let column = 0; column < columns; column++) {
-      const values = kriging.estimate(
-        plane.toXy({ latDeg: south + row * stepY, lonDeg: west + column * stepX }),
-        reachM,
-      );
+      const node = plane.toXy({ latDeg: south + row * stepY, lonDeg: west + column * stepX });
+      const values = beyond(hull, node) <= overhangM ? kriging.estimate(node, reachM) : undefined;
       for (const [quantity, grid] of grids.entries())
         grid.values[row * columns + column] = values?.[quantity] ?? Number.NaN;
     }
@@ -61,8 +62,6 @@ export function latticeOver({ south, west, north, east }: Area, [stepX, stepY]: 
 }
 
 function usualSpacingM(plane: LocalPlane, pointSpacingM: number, points: number): number {
-  const { south, west, north, east } = plane.bounds(0);
-  const [lonPerMetre, latPerMetre] = plane.inDegrees(1);
-  const areaM2 = ((east - west) / lonPerMetre) * ((north - south) / latPerMetre);
+  const areaM2 = plane.sizeM[0] * plane.sizeM[1];
   return Number(Math.max(pointSpacingM / 2, Math.sqrt(areaM2 / (MOST_NODES_PER_POINT * points))).toPrecision(2));
 }

@@ -1,6 +1,6 @@
 import type { Area } from '../geodesy/area.ts';
 import { type Geodetic, RADIANS_PER_DEGREE, wrapLongitude } from '../geodesy/coordinates.ts';
-import { largest, mean, smallest, sum } from './statistics.ts';
+import { largest, mean, smallest } from './statistics.ts';
 
 export type Xy = readonly [x: number, y: number];
 
@@ -28,6 +28,12 @@ export class LocalPlane {
     return [metres / this.#metresPerLonDeg, metres / METRES_PER_DEGREE];
   }
 
+  /** Of the box around all the points, east to west and south to north. */
+  get sizeM(): Xy {
+    const { south, west, north, east } = this.bounds(0);
+    return [(east - west) * this.#metresPerLonDeg, (north - south) * METRES_PER_DEGREE];
+  }
+
   /** Around all the points. Its longitudes may run past 180 degrees. */
   bounds(marginM: number): Area {
     const lats = this.positions.map(({ latDeg }) => latDeg);
@@ -40,14 +46,4 @@ export class LocalPlane {
       east: largest(lons) + across,
     };
   }
-}
-
-/** The points' spread across their longest direction, over their spread along it: 0 on a line, 1 in a disc. */
-export function roundness(points: readonly Xy[]): number {
-  const [meanX, meanY] = [mean(points.map(([x]) => x)), mean(points.map(([, y]) => y))];
-  const xx = sum(points.map(([x]) => (x - meanX) ** 2));
-  const yy = sum(points.map(([, y]) => (y - meanY) ** 2));
-  const xy = sum(points.map(([x, y]) => (x - meanX) * (y - meanY)));
-  const imbalance = Math.hypot(xx - yy, 2 * xy);
-  return Math.sqrt(Math.max(0, xx + yy - imbalance) / (xx + yy + imbalance)) || 0;
 }

@@ -3,13 +3,15 @@ import { fixed, millimetres, plural, printable } from '../base/text.ts';
 import type { Fit } from './fit.ts';
 import type { Outlier, Parameter } from './models/model.ts';
 
-export function summaryJson({ model, choice, survey, estimate, sigmaM, outliers, validation }: Fit): object {
+export function summaryJson(fit: Fit): object {
+  const { model, choice, survey, estimate, sigmaM, outliers, validation } = fit;
   const { misses: _, ...accuracy } = validation;
   return {
     model,
     why: choice?.why ?? null,
     comparison: choice?.comparison ?? null,
     points: survey.points.length,
+    delivery: deliveryOf(fit),
     accuracy,
     parameters: estimate.parameters,
     note: estimate.note,
@@ -42,10 +44,21 @@ export function outlierRow({ id, axis, residualM, isLeftOut }: Outlier): string[
     printable(id, 40),
     axisName(axis),
     `${millimetres(residualM)} mm`,
-    isLeftOut ? 'left out of the mean' : 'kept; --exclude leaves it out',
+    isLeftOut
+      ? 'left out of the mean, but its own base moves by it; --exclude it if it is a mistake'
+      : 'kept; --exclude it if it is a mistake',
   ];
 }
 
 function axisName(axis: string): string {
   return axis.length === 1 ? axis.toUpperCase() : axis;
+}
+
+export function deliveryOf({ isSmallShift }: Fit): 'shift' | 'broadcast' {
+  return isSmallShift ? 'shift' : 'broadcast';
+}
+
+/** A base can be held against the points only where they have all three coordinates in both frames. */
+export function canCheckBases({ survey, axes }: Fit): boolean {
+  return survey.hasHeights && axes.includes('east');
 }

@@ -65,12 +65,13 @@ export function matchLists(source: PointList, target: PointList, options: MatchO
     });
 
   const flat = pairs.filter(({ from, to }) => !(from.hasHeight && to.hasHeight));
+  // Heights are worth more than a few points: without them a base is neither raised nor checked.
+  const hasHeights = heights === 'only' || (heights === 'use' && flat.length * 2 < pairs.length);
   if (heights !== 'ignore' && flat.length > 0 && flat.length < pairs.length) {
-    const outcome = heights === 'only' ? 'they are left out' : 'all heights are ignored';
+    const outcome = hasHeights ? 'left out; --ignore-heights would use every point' : 'all heights are ignored';
     onWarning(`${named(flat.map(({ from }) => from.id))}: no height in one of the lists, so ${outcome}`);
   }
-  if (heights === 'only') pairs = pairs.filter(({ from, to }) => from.hasHeight && to.hasHeight);
-  const hasHeights = heights === 'only' || (heights === 'use' && flat.length === 0);
+  if (hasHeights) pairs = pairs.filter(({ from, to }) => from.hasHeight && to.hasHeight);
 
   const points = pairs.map(({ from, to }): IdenticalPoint => {
     const start = placeOf(from, source, hasHeights);
@@ -79,7 +80,7 @@ export function matchLists(source: PointList, target: PointList, options: MatchO
       id: from.id,
       source: start,
       target: end,
-      weight: from.weight === 1 || to.weight === 1 ? from.weight * to.weight : 1 / (1 / from.weight + 1 / to.weight),
+      weight: from.weight && to.weight ? 1 / (1 / from.weight + 1 / to.weight) : (from.weight ?? to.weight ?? 1),
     };
   });
   const apartM = median(points.map((point) => distance(point.source.ecef, point.target.ecef)));

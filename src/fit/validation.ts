@@ -2,7 +2,7 @@
 import type { Enu } from '../geodesy/coordinates.ts';
 import { offsetBetween } from '../geodesy/horizon.ts';
 import { type Axis, type Estimate, type FitSettings, type Model, predictorOf } from './models/model.ts';
-import { LocalPlane } from './plane.ts';
+import { sitesOf } from './sites.ts';
 import { largest, rootMeanSquare } from './statistics.ts';
 import type { IdenticalPoint, Survey } from './survey.ts';
 
@@ -25,6 +25,8 @@ export interface Accuracy {
 
 const LEAVE_ONE_OUT_UP_TO = 30;
 const FOLDS = 5;
+/** With fewer, leaving one out would leave too little for seven parameters. */
+const FEWEST_SITES = 4;
 
 export function along(miss: Enu, axis: Axis): number {
   return miss[`${axis}M`];
@@ -43,26 +45,34 @@ export async function missesOf(estimate: Estimate, survey: Survey): Promise<Miss
   });
 }
 
-export function foldCount({ points }: Survey): number {
-  return points.length <= LEAVE_ONE_OUT_UP_TO ? points.length : FOLDS;
+/** Sites are dealt out from west to east, so that every fold covers the whole area whatever order the lists were in. */
+export function foldsOf({ points }: Survey): IdenticalPoint[][] {
+  const grouped = sitesOf(points);
+  const sites = grouped.length >= FEWEST_SITES ? grouped : points.map((point) => [point]);
+  const count = sites.length <= LEAVE_ONE_OUT_UP_TO ? sites.length : FOLDS;
+  return Array.from({ length: count }, (_, fold) => sites.filter((_, index) => index % count === fold).flat());
 }
 
-/** Each point's miss under an estimate made without it, grid and variogram included. */
-export async function crossValidate(model: Model, survey: Survey, settings: FitSettings): Promise<Miss[]> {
-  const folds = foldCount(survey);
-  // Dealt out from west to east, so that every fold covers the whole area, whatever order the lists were in.
-  const plane = new LocalPlane(survey.points.map(({ source }) => source.geodetic));
-  const eastOf = ({ source }: IdenticalPoint): number => plane.toXy(source.geodetic)[0];
-  const dealt = survey.points.toSorted((a, b) => eastOf(a) - eastOf(b));
+export function describeFolds({ length }: readonly unknown[], { points }: Survey): string {
+  return `${length === points.length ? 'leave-one-out' : `${length}-fold`} cross-validation`;
+}
+
+/** Each point's miss under an estimate made without its fold, grid and variogram included. */
+export async function crossValidate(
+  model: Model,
+  survey: Survey,
+  folds: readonly IdenticalPoint[][],
+  settings: FitSettings,
+): Promise<Miss[]> {
   let misses: Miss[] = [];
-  for (let fold = 0; fold < folds; fold++) {
-    const onProgress = (share: number): void => settings.onProgress?.((fold + share) / folds);
-    const part = (isLeftOut: boolean): Survey => ({
-      ...survey,
-      points: dealt.filter((_, index) => (index % folds === fold) === isLeftOut),
-    });
+  for (const [fold, leftOut] of folds.entries()) {
+    const onProgress = (share: number): void => settings.onProgress?.((fold + share) / folds.length);
     onProgress(0);
-    misses = misses.concat(await missesOf(await model.estimate(part(false), { ...settings, onProgress }), part(true)));
+    const estimate = await model.estimate(
+      { ...survey, points: folds.toSpliced(fold, 1).flat() },
+      { ...settings, onProgress },
+    );
+    misses = misses.concat(await missesOf(estimate, { ...survey, points: leftOut }));
   }
   return misses;
 }

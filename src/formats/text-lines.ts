@@ -21,7 +21,8 @@ export interface TextOptions {
 
 export const MAX_LINE_LENGTH = 65_536;
 const SAMPLE_BYTES = 65_536;
-const LINE_END = /\r+\n|\n|\r/;
+/** Two CRs are what a CRLF file gets from being converted again. */
+const LINE_END = /\r{0,2}\n|\r/;
 const NOT_ASCII = /[\x80-\xff]/;
 
 /** The lines of a text file, however it was saved, a read's worth at a time. */

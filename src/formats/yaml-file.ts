@@ -40,7 +40,7 @@ export async function readYamlFile<Value>(
   });
   if (bytes.length > MAX_FILE_BYTES) throw new UsageError(`${path} is larger than ${MAX_FILE_BYTES} bytes`);
   const lineCounter = new LineCounter();
-  const source = decodeUnicode(bytes).replace(/\r+\n?/g, '\n');
+  const source = decodeUnicode(bytes).replace(/\r{1,2}\n|\r/g, '\n');
   const document = parseDocument(source, { schema: 'failsafe', prettyErrors: false, merge: true, lineCounter });
   const at = (offset = 0): string => `${path}, line ${Math.max(1, lineCounter.linePos(offset).line)}`;
   const where = (keys: KeyPath): string => at(offsetOf(document, keys));

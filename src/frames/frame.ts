@@ -25,6 +25,7 @@ export interface ReferenceFrame {
   readonly controllers: ReadonlyMap<string, Controller>;
   /** Codes, in upper case, of the stations that have a translation or a known position. */
   readonly stationCodes: ReadonlySet<string>;
+  readonly hasStationTranslations: boolean;
   readonly knownStations: KnownStations | undefined;
 }
 

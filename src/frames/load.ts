@@ -1,12 +1,13 @@
 import { createHash } from 'node:crypto';
-import { UsageError } from '../base/errors.ts';
+import { answerOf, UsageError } from '../base/errors.ts';
+import { length } from '../base/text.ts';
 import { checkEncoding } from '../formats/encoding.ts';
 import { type KeyPath, type Located, locate, refuseAt } from '../formats/yaml-file.ts';
-import type { Area } from '../geodesy/area.ts';
-import { ecef } from '../geodesy/coordinates.ts';
+import { type Area, centreOf } from '../geodesy/area.ts';
+import { distance, ecef } from '../geodesy/coordinates.ts';
 import { sameEllipsoid } from '../geodesy/ellipsoid.ts';
 import { createProjection } from '../geodesy/projection.ts';
-import type { Space } from '../geodesy/space.ts';
+import { asEcef, type Space } from '../geodesy/space.ts';
 import { type BuildContext, buildSteps, outputOf } from './build-steps.ts';
 import { ellipsoidNamed } from './datum-steps.ts';
 import type { Controller, ReferenceFrame, Region } from './frame.ts';
@@ -14,7 +15,7 @@ import { allStepsIn, type FrameFile, type FrameLocation, readFrameFile } from '.
 import type { OpenGrid } from './grid-steps.ts';
 import { findGrid, GridStore, missingGrid } from './grid-store.ts';
 import type { ControllerSpec, FrameSpec, RouteSpec } from './schema.ts';
-import { reversed } from './step.ts';
+import { reversed, runForward } from './step.ts';
 
 export interface LoadOptions extends FrameLocation {
   /** Of the coordinates, for a frame that changes with time. The default is the frame file's. */
@@ -22,7 +23,9 @@ export interface LoadOptions extends FrameLocation {
   readonly store?: GridStore;
 }
 
-export const MAIN_REGION = 'main';
+const MAIN_REGION = 'main';
+/** A prescribed inverse may be approximate. One that misses by more than this has a slip in it. */
+const ROUND_TRIP_M = 0.1;
 
 export async function loadFrame(reference: string, options: LoadOptions = {}): Promise<ReferenceFrame> {
   return loadFrameFile(await readFrameFile(reference, options), options);
@@ -105,6 +108,7 @@ export async function buildFrame(
     regions,
     controllers,
     stationCodes: new Set(codes.map((code) => code.toUpperCase())),
+    hasStationTranslations: translated.length > 0,
     knownStations,
   };
 }
@@ -142,6 +146,17 @@ async function buildRegion(
       context.source,
       [...path, 'inverse'],
       `"inverse" must end on the source's ellipsoid, ${source.ellipsoid.name}`,
+    );
+  }
+  const start = asEcef(centreOf(spec.area), source);
+  const missM = answerOf(() =>
+    distance(start, asEcef(runForward(inverseSteps, runForward(steps, start, {}), {}), outputOf(inverseSteps))),
+  );
+  if (spec.inverse && typeof missM === 'number' && missM > ROUND_TRIP_M) {
+    refuseAt(
+      context.source,
+      [...path, 'inverse'],
+      `"inverse" does not undo "steps": a round trip misses by ${length(missM)}`,
     );
   }
   return { name: spec.name, area: spec.area, source, target, steps, inverseSteps, broadcast: spec.broadcast };

@@ -14,6 +14,8 @@ export interface Projection {
 }
 
 const NUMERIC = 'lat_0 lon_0 lat_1 lat_2 lat_ts lonc k k_0 x_0 y_0 zone alpha gamma'.split(' ');
+/** Those in which proj4 is tested to agree with PROJ. */
+const METHODS = 'tmerc etmerc utm lcc krovak cass sterea stere somerc omerc merc poly laea aea nzmg'.split(' ');
 const FLAGS = ['south', 'no_uoff', 'no_rot'];
 /** What `projinfo` adds to a definition without changing it. */
 const IGNORED = ['no_defs', 'type=crs', 'units=m', 'wktext'];
@@ -63,14 +65,20 @@ function parseDefinition(definition: string, shape: Ellipsoid): Map<string, stri
       if (!named || !sameEllipsoid(named, shape)) refuse(`${term} is not the ellipsoid in use there, ${shape.name}`);
     } else if (NUMERIC.includes(key) && (value === '' || !Number.isFinite(Number(value)))) {
       refuse(`${term} needs a decimal number`);
-    } else if (key === 'proj' || NUMERIC.includes(key) || FLAGS.includes(key)) {
+    } else if (key === 'proj' || NUMERIC.includes(key) || FLAGS.includes(bare)) {
       parameters.set(key, value);
     } else {
       refuse(`${term} is not supported: give a PROJ string of the map projection alone, in metres, with no datum`);
     }
   }
   const method = parameters.get('proj');
-  if (!method || /^(longlat|latlong|geocent|identity)$/.test(method)) refuse('+proj must name a map projection');
+  if (!method || !METHODS.includes(method)) refuse(`+proj must be one of ${METHODS.join(', ')}`);
+  if (method === 'utm' && !/^([1-9]|[1-5]\d|60)$/.test(parameters.get('zone') ?? ''))
+    refuse('+zone must be from 1 to 60');
+  if (Number(parameters.get('lat_2')) === 0) refuse('give a parallel of 0 as +lat_1, not +lat_2');
+  // PROJ's default for a single parallel, which proj4 lacks.
+  if (method === 'lcc' && !parameters.has('lat_0') && !parameters.has('lat_2'))
+    parameters.set('lat_0', parameters.get('lat_1') ?? '0');
   if (method === 'krovak') {
     if (shape.name !== 'bessel') refuse(`Krovak needs the bessel ellipsoid, not ${shape.name}`);
     if (Number(parameters.get('x_0')) || Number(parameters.get('y_0'))) refuse('Krovak takes no false origin');

@@ -4,7 +4,8 @@ import { ProtocolError } from './errors.ts';
 import { addHeader, type Headers, MAX_HEAD_BYTES } from './head.ts';
 
 export interface CasterAnswer {
-  readonly kind: 'stream' | 'table' | 'refusal';
+  /** A `page` is HTML. */
+  readonly kind: 'stream' | 'table' | 'page' | 'refusal';
   /** The HTTP status, or the nearest one to a version 1 "ERROR - …" line. */
   readonly status: number;
   /** The status line, safe to log. */
@@ -79,8 +80,7 @@ export class ReplyReader {
       addHeader(this.#headers, line);
     } else {
       this.#state = 'body';
-      const type = this.#headers.get('content-type') ?? '';
-      if (!this.#answer) this.#decide(/sourcetable|html/i.test(type) ? 'table' : 'stream', this.#statusLine);
+      if (!this.#answer) this.#decide(kindOf(this.#headers), this.#statusLine);
     }
   }
 
@@ -97,6 +97,13 @@ export class ReplyReader {
   #decide(kind: CasterAnswer['kind'], line: string): void {
     this.#answer = { kind, status: statusOf(line), line: printable(line, 80) };
   }
+}
+
+function kindOf(headers: Headers): CasterAnswer['kind'] {
+  const type = headers.get('content-type') ?? '';
+  if (/html/i.test(type)) return 'page';
+  const isText = /text\/plain/i.test(type) && Number(headers.get('content-length')) > 0;
+  return isText || /sourcetable/i.test(type) ? 'table' : 'stream';
 }
 
 /** 0 for a line that is no NTRIP status at all. */

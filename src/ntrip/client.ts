@@ -75,13 +75,14 @@ export function fetchSourcetable(call: Omit<CasterCall, 'mountpoint'>, signal?: 
     const timer = setTimeout(() => refuse(`the sourcetable took over ${TABLE_TIMEOUT_MS / 1000} s`), TABLE_TIMEOUT_MS);
     signal?.addEventListener('abort', abort);
     const tableCall = { ...call, mountpoint: '' };
-    const connection = exchange(tableCall, requestHead('GET', tableCall), ['table', 'stream'], {
+    const connection = exchange(tableCall, requestHead('GET', tableCall), ['table', 'stream', 'page'], {
       onOpen: () => {},
       onData(bytes: Buffer): void {
         parts.push(bytes);
         size += bytes.length;
         tail = tail.slice(-END_OF_TABLE.length) + bytes.toString('latin1');
-        if (size > MAX_TABLE_BYTES) refuse(`the sourcetable is larger than ${MAX_TABLE_BYTES} bytes`);
+        if (bytes.includes('\xd3\0', 'latin1')) refuse('the reply is a stream, not a sourcetable');
+        else if (size > MAX_TABLE_BYTES) refuse(`the sourcetable is larger than ${MAX_TABLE_BYTES} bytes`);
         else if (tail.includes(`\n${END_OF_TABLE}`) || (size === tail.length && tail.startsWith(END_OF_TABLE)))
           finish();
       },
@@ -191,7 +192,9 @@ function refusalOf({ kind, status, line }: CasterAnswer, { login }: CasterCall):
     login && [login.password, encodeLogin(login)].some((secret) => secret && line.includes(secret)) ? status : line;
   if (kind === 'table') return new CasterFailure('mountpoint', 'no such mountpoint: the caster sent its sourcetable');
   if (status === 404) return new CasterFailure('mountpoint', `no such mountpoint (${said})`);
-  if (status === 401 || status === 403) return new CasterFailure('login', `login refused (${said})`);
+  if (kind === 'page') return new CasterFailure('refused', 'the reply is a web page: is this the port of a caster?');
+  if ([401, 402, 403].includes(status)) return new CasterFailure('login', `login refused (${said})`);
   if (status === 0) return new CasterFailure('refused', 'the reply is not NTRIP');
-  return new CasterFailure([400, 501, 505].includes(status) ? 'misunderstood' : 'refused', `the caster said ${said}`);
+  if ([400, 501, 505].includes(status)) return new CasterFailure('misunderstood', `the caster said ${said}`);
+  return new CasterFailure(status >= 500 ? 'unreachable' : 'refused', `the caster said ${said}`);
 }

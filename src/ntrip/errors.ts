@@ -4,7 +4,7 @@ export class ProtocolError extends Error {
 }
 
 export type FailureKind =
-  /** No connection, or no reply in time. */
+  /** No connection, no reply in time, or a fault of the caster's own. */
   | 'unreachable'
   /** Hung up without a word or called the request bad, as a caster does that speaks the other version only. */
   | 'misunderstood'

@@ -52,9 +52,10 @@ export class RequestReader {
     return end === undefined ? undefined : parseRequest(this.#text.slice(0, end), this.#text.slice(end));
   }
 
-  /** Some clients ask for the sourcetable and never send the final blank line. */
-  unfinishedTableRequest(): RoverRequest | undefined {
-    return /^GET[ \t]+\/?[ \t]*(HTTP\/1\.[01])?\r?\n/i.test(this.#text) ? parseRequest(this.#text, '') : undefined;
+  /** Some clients never send the final blank line: after asking for the sourcetable, or after a GGA. */
+  unfinishedRequest(): RoverRequest | undefined {
+    const isTable = /^GET[ \t]+(\/[ \t]*)?(HTTP\/1\.[01])?\r?\n/i.test(this.#text);
+    return isTable || /\n\$..GGA,.{0,250}\r?\n$/.test(this.#text) ? parseRequest(this.#text, '') : undefined;
   }
 }
 
@@ -62,6 +63,9 @@ export class RequestReader {
 function checkMethod(text: string): void {
   if ('GET'.startsWith(text.slice(0, 3).toUpperCase())) return;
   if (text.startsWith(TLS_HANDSHAKE)) throw new ProtocolError('this port does not speak TLS');
+  if (text.startsWith('PROXY ') || text.includes('\0\r\nQUIT\n')) {
+    throw new ProtocolError('a PROXY header is taken only from the addresses under "proxyProtocol"');
+  }
   throw new ProtocolError('only GET is served here');
 }
 

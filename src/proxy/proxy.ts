@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { createServer, type Server } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { within } from '../base/deadline.ts';
-import { causeOf, UsageError } from '../base/errors.ts';
+import { causeOf } from '../base/errors.ts';
 import { formatHostPort, type HostPort } from '../ntrip/address.ts';
 import { LoginThrottle } from './access/throttle.ts';
 import { LoginChecker } from './access/users.ts';
@@ -11,8 +11,8 @@ import type { ListenerSettings } from './config/network.ts';
 import type { Context } from './context.ts';
 import { listen } from './listen.ts';
 import type { Log } from './log.ts';
-import { Publisher } from './publisher.ts';
-import { findRoute, isSameStream, type Route } from './routes.ts';
+import { type Publisher, republish } from './publisher.ts';
+import { findRoute, isSameStream } from './routes.ts';
 import { Admission, type Desk } from './rovers/admission.ts';
 import { Doorway } from './rovers/doorway.ts';
 import { Roster } from './rovers/roster.ts';
@@ -70,10 +70,7 @@ export class ReframeProxy implements Desk {
       try {
         const config = await load();
         if (this.#isStopping) return false;
-        if (portsOf(config) !== portsOf(this.context.config)) {
-          throw new UsageError('the addresses under "listen" and "admin" can be changed by a restart only');
-        }
-        this.#apply(config);
+        this.#apply(this.#keepingPorts(config));
         tallies.reloads.done++;
         log.info('configuration reloaded');
         return true;
@@ -100,6 +97,21 @@ export class ReframeProxy implements Desk {
     for (const socket of this.#doorway.sockets) socket.destroy();
   }
 
+  /** Ports cannot move while rovers are on them, but that must not hold up the rest, such as a user being removed. */
+  #keepingPorts(wanted: ProxyConfig): ProxyConfig {
+    const { config, log } = this.context;
+    const atSamePort = <Settings extends HostPort | undefined>(old: Settings, now: Settings): Settings =>
+      old && now && formatHostPort(old) === formatHostPort(now) ? now : old;
+    const listeners = config.listeners.map((old, index) => atSamePort(old, wanted.listeners[index] ?? old));
+    const admin = atSamePort(config.admin, wanted.admin);
+    const isWhole =
+      admin === wanted.admin &&
+      listeners.length === wanted.listeners.length &&
+      listeners.every((kept) => wanted.listeners.includes(kept));
+    if (!isWhole) log.warn('the changed addresses under "listen" or "admin" take effect at the next restart');
+    return { ...wanted, listeners, admin };
+  }
+
   #setLogLevel(): void {
     const { config, log, audit } = this.context;
     log.level = config.log;
@@ -111,13 +123,6 @@ export class ReframeProxy implements Desk {
     context.config = config;
     this.#setLogLevel();
     this.roster.enforce(config);
-    this.publishers = this.publishers.filter((publisher) => {
-      const isListed = config.publish.some((settings) => isSame(settings, publisher.settings));
-      const isKept = isListed && isSameStream(publisher.route, findRoute(config.rules, publisher.route.name));
-      if (!isKept) publisher.stop('the configuration changed');
-      return isKept;
-    });
-
     for (const [name, upstream] of this.upstreams) {
       if (config.upstreams.has(name)) continue;
       upstream.close('its upstream was removed');
@@ -133,18 +138,6 @@ export class ReframeProxy implements Desk {
       }
     }
 
-    this.publishers = config.publish.map((settings) => {
-      const route = findRoute(config.rules, settings.mountpoint) as Route;
-      const running = this.publishers.find((publisher) => isSame(settings, publisher.settings));
-      return running ?? new Publisher(settings, route, this.upstreams.get(route.rule.upstream) as Upstream);
-    });
+    this.publishers = republish(this.publishers, config, this.upstreams);
   }
-}
-
-function portsOf({ listeners, admin }: ProxyConfig): string {
-  return [...listeners.map(formatHostPort), admin && formatHostPort(admin)].join();
-}
-
-function isSame(a: object, b: object): boolean {
-  return JSON.stringify(a) === JSON.stringify(b);
 }

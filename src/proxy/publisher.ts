@@ -3,8 +3,10 @@ import { openSource } from '../ntrip/client.ts';
 import { CasterFailure } from '../ntrip/errors.ts';
 import { AGENT } from '../ntrip/head.ts';
 import type { Channel, Subscriber } from './channel.ts';
+import type { ProxyConfig } from './config/load.ts';
 import type { PublishSettings } from './config/network.ts';
-import type { Route } from './routes.ts';
+import { alreadyTransformed } from './double-shift.ts';
+import { findRoute, isSameStream, type Route } from './routes.ts';
 import { SocketLink } from './rovers/link.ts';
 import { RoverSession } from './rovers/session.ts';
 import { Backoff, SUSTAINED_MS } from './upstream/backoff.ts';
@@ -12,6 +14,29 @@ import type { Upstream } from './upstream/upstream.ts';
 
 const DIAL_TIMEOUT_MS = 10_000;
 const NOT_A_SINGLE_BASE = 'it is a network solution, which differs for each rover; only a single base can be published';
+
+/** The publishers that a configuration asks for. Those of `running` that it leaves unchanged go on. */
+export function republish(
+  running: readonly Publisher[],
+  config: ProxyConfig,
+  upstreams: ReadonlyMap<string, Upstream>,
+): Publisher[] {
+  const wanted = config.publish.map((settings) => {
+    const route = findRoute(config.rules, settings.mountpoint) as Route;
+    const before = running.find(({ target }) => target === targetOf(settings));
+    const isSameBase = !before || isSameStream(before.route, route);
+    if (before && isSameBase && JSON.stringify(before.settings) === JSON.stringify(settings)) return before;
+    // A caster keeps its rovers over a short gap, and they must not be shifted in mid-job.
+    const delayS = isSameBase ? 0 : config.timeouts.outage;
+    return new Publisher(settings, route, upstreams.get(route.rule.upstream) as Upstream, delayS);
+  });
+  for (const publisher of running) if (!wanted.includes(publisher)) publisher.stop('the configuration changed');
+  return wanted;
+}
+
+function targetOf({ address }: PublishSettings): string {
+  return `${describeAddress(address)}/${address.mountpoint}`;
+}
 
 /** Pushes one mountpoint into another caster as a source, for as long as there is data: casters ban idle sources. */
 export class Publisher implements Subscriber {
@@ -31,9 +56,13 @@ export class Publisher implements Subscriber {
     readonly settings: PublishSettings,
     readonly route: Route,
     private readonly upstream: Upstream,
+    delayS: number,
   ) {
-    this.target = `${describeAddress(settings.address)}/${settings.address.mountpoint}`;
-    void this.#subscribe();
+    this.target = targetOf(settings);
+    this.#retryTimer = setTimeout(() => void this.#subscribe(), delayS * 1000);
+    if (delayS === 0) return;
+    this.state = `paused for ${delayS} s after a change, so that the other caster drops its rovers`;
+    upstream.context.log.warn(this.#logFields(), `publishing is ${this.state}`);
   }
 
   get isPublishing(): boolean {
@@ -43,7 +72,7 @@ export class Publisher implements Subscriber {
   deliver(): void {
     const channel = this.#channel;
     this.#idleTimer?.refresh();
-    if (channel?.rewriter.isVirtual) this.#giveUp();
+    if (channel?.rewriter.isVirtual) this.#giveUp(NOT_A_SINGLE_BASE);
     // Not before a station message has shown that it is a single base, and in the right frame.
     else if (channel?.rewriter.placement && !this.#hangUp && !this.#casterBackoff.blockedBy) this.#dial(channel);
   }
@@ -64,9 +93,11 @@ export class Publisher implements Subscriber {
   }
 
   async #subscribe(): Promise<void> {
-    const row = await this.upstream.rowOf(this.route.source, 'operator');
+    const row = await this.upstream.rowOf(this.route);
     if (this.#isStopped) return;
-    if (row?.solution === '1') return this.#giveUp();
+    const refusal =
+      row?.solution === '1' ? NOT_A_SINGLE_BASE : alreadyTransformed(this.route, row, this.upstream.context.config);
+    if (refusal) return this.#giveUp(refusal);
     const feed = this.upstream.feedFor(this.route, 'operator', row, true);
     feed.whenOpen((failure) => {
       if (failure) this.end(failure.message);
@@ -110,10 +141,10 @@ export class Publisher implements Subscriber {
     this.state = 'connecting';
   }
 
-  #giveUp(): void {
-    this.stop(NOT_A_SINGLE_BASE);
-    this.state = `refused: ${NOT_A_SINGLE_BASE}`;
-    this.upstream.context.log.error(this.#logFields(), `not publishing: ${NOT_A_SINGLE_BASE}`);
+  #giveUp(why: string): void {
+    this.stop(why);
+    this.state = `refused: ${why}`;
+    this.upstream.context.log.error(this.#logFields(), `not publishing: ${why}`);
   }
 
   #leave(reason: string): void {

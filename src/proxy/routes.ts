@@ -11,7 +11,7 @@ export interface MountpointRule {
   readonly access: Access;
   readonly share: boolean | undefined;
   readonly plan: DeliveryPlan;
-  /** Equal for two rules if a stream can go on from one to the other. */
+  /** Equal for two rules if a stream can go on from one to the other, apart from `since`. */
   readonly fingerprint: string;
 }
 
@@ -22,11 +22,15 @@ export interface Route {
   readonly rule: MountpointRule;
 }
 
-/** An exact name comes before any wildcard, and wildcards go in the order of the file. */
+/**
+ * An exact name comes before any wildcard, and wildcards go in the order of the file. Many casters ignore letter case,
+ * so an exact name in another case must not reach the same source through a wildcard's frame or access.
+ */
 export function findRoute(rules: readonly MountpointRule[], name: string): Route | undefined {
-  const rule =
-    rules.find((candidate) => candidate.name === name && !isWildcard(candidate)) ??
-    rules.find((candidate) => capture(candidate.name, name) !== undefined);
+  const exact = rules.filter(
+    (candidate) => !isWildcard(candidate) && candidate.name.toLowerCase() === name.toLowerCase(),
+  );
+  const rule = (exact.length > 0 ? exact : rules).find((candidate) => capture(candidate.name, name) !== undefined);
   if (!rule) return undefined;
   const source = expand(rule.source, capture(rule.name, name) ?? '');
   return isMountpointName(source) ? { name, source, rule } : undefined;
@@ -37,5 +41,11 @@ export function isWildcard(rule: MountpointRule): boolean {
 }
 
 export function isSameStream(a: Route, b: Route | undefined): boolean {
-  return a.source === b?.source && a.rule.fingerprint === b.rule.fingerprint;
+  return a.source === b?.source && a.rule.fingerprint === b.rule.fingerprint && changeAhead(a) === changeAhead(b);
+}
+
+/** A change-over that has passed is the same as none. */
+function changeAhead({ rule: { plan } }: Route): number | undefined {
+  const sinceMs = plan.kind === 'shift' ? plan.since?.getTime() : undefined;
+  return sinceMs !== undefined && sinceMs > Date.now() ? sinceMs : undefined;
 }

@@ -4,6 +4,8 @@ import { CasterFailure } from '../ntrip/errors.ts';
 import type { Login } from '../ntrip/head.ts';
 import { mayBeRtcm3, type Sourcetable, type StreamRow, streamRow } from '../ntrip/sourcetable.ts';
 import { TRANSFORMATION_LAYOUTS } from '../rtcm/transformation.ts';
+import type { ProxyConfig } from './config/load.ts';
+import { alreadyTransformed, frameNote } from './double-shift.ts';
 import { capture, expand, WILDCARD } from './patterns.ts';
 import { findRoute, isWildcard, type MountpointRule } from './routes.ts';
 import type { Caller } from './upstream/endpoint.ts';
@@ -18,10 +20,11 @@ export function callerFor(rule: MountpointRule, login: Login | undefined): Calle
  * frame. If a failure leaves nothing at all to list, that is the answer.
  */
 export async function servedTable(
-  rules: readonly MountpointRule[],
+  config: ProxyConfig,
   upstreams: ReadonlyMap<string, Upstream>,
   login: Login | undefined,
 ): Promise<Sourcetable | { readonly failure: CasterFailure; readonly rule: MountpointRule }> {
+  const { rules } = config;
   const fetched = await Promise.all(
     rules.map(async (rule) => {
       const upstream = upstreams.get(rule.upstream) as Upstream;
@@ -34,7 +37,9 @@ export async function servedTable(
     const known = table instanceof CasterFailure ? undefined : table;
     for (const row of sourceRows(rule, known, upstream)) {
       const name = expand(rule.name, capture(rule.source, row.mountpoint) || row.mountpoint);
-      if (!mayBeRtcm3(row) || upstream.isForeign(row.mountpoint) || findRoute(rules, name)?.rule !== rule) continue;
+      const route = findRoute(rules, name);
+      if (route?.rule !== rule || !mayBeRtcm3(row) || upstream.isForeign(row.mountpoint)) continue;
+      if (alreadyTransformed(route, row, config)) continue;
       streams.push(servedRow(name, row, rule));
       const network = known?.networks.get(row.network);
       if (network) networks.set(row.network, network);
@@ -58,7 +63,6 @@ function sourceRows(rule: MountpointRule, table: Sourcetable | undefined, upstre
 
 function servedRow(name: string, row: StreamRow, { plan, access, share }: MountpointRule): StreamRow {
   const frame = plan.frame && ascii(plan.frame.targetName);
-  const note = frame ? `frame ${frame} (${plan.frame?.name}, ${plan.kind})` : 'frame none (unchanged)';
   return {
     ...row,
     mountpoint: name,
@@ -67,7 +71,7 @@ function servedRow(name: string, row: StreamRow, { plan, access, share }: Mountp
     details: servedDetails(row.details, plan),
     nmea: needsRoverPosition(plan) || share === false ? '1' : row.nmea,
     authentication: { upstream: row.authentication === 'N' ? 'N' : 'B', users: 'B', public: 'N' }[access],
-    misc: [note, ...(/^(none)?$/i.test(row.misc) ? [] : [row.misc])].join(', '),
+    misc: [frameNote(plan), ...(/^(none)?$/i.test(row.misc) ? [] : [row.misc])].join(', '),
   };
 }
 

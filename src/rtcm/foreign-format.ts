@@ -22,6 +22,10 @@ export class FormatSniffer {
   #sample: Buffer = Buffer.alloc(0);
   #examinedBytes = 0;
 
+  get isEmpty(): boolean {
+    return this.#sample.length === 0;
+  }
+
   add(chunk: Buffer): void {
     if (this.#sample.length >= SAMPLE_BYTES) return;
     this.#sample = Buffer.concat([this.#sample, chunk], Math.min(SAMPLE_BYTES, this.#sample.length + chunk.length));
@@ -41,7 +45,7 @@ export class FormatSniffer {
 
   /** What the stream is, as the end of a sentence that begins "it is". */
   describe(): string {
-    if (this.#sample.length === 0) return 'empty';
+    if (this.isEmpty) return 'empty';
     const format = this.identify();
     return format ? `${format.name}, not RTCM 3` : 'in an unknown format, not RTCM 3';
   }
@@ -60,9 +64,9 @@ function isCmrPacket(bytes: Buffer, at: number): boolean {
   return bytes.subarray(at + 1, sumAt).reduce((sum, byte) => (sum + byte) & 0xff, 0) === bytes[sumAt];
 }
 
-/** Two sync bytes, class, id, a 16-bit length, data, a Fletcher checksum. */
+/** Two sync bytes, class, id, a 16-bit length, data, a Fletcher checksum. Short ones are enough to tell by. */
 function isUbxPacket(bytes: Buffer, at: number): boolean {
-  if (bytes[at] !== 0xb5 || bytes[at + 1] !== 0x62 || (bytes[at + 5] ?? 0xff) > 0x0f) return false;
+  if (bytes[at] !== 0xb5 || bytes[at + 1] !== 0x62 || (bytes[at + 5] ?? 0xff) > 1) return false;
   const sumAt = at + 6 + bytes.readUInt16LE(at + 4);
   let first = 0;
   let second = 0;

@@ -90,3 +90,18 @@ test('the live feed cuts its list of rovers, and filters it', async () => {
   expect([updates[0].roverCount, updates[0].rovers.length, updates[0].roverPoints.length]).toEqual([120, 100, 120]);
   expect(filtered.rovers).toMatchObject([{ agent: 'unit119x' }]);
 });
+
+test('a new token closes the pages that were opened with the old one', async () => {
+  const { adminUrl, reload } = await runProxy({ admin: { port: 0, token: TOKEN } });
+  const socket = new WebSocket(`${adminUrl.replace('http', 'ws')}/api/live`, { auth: `any:${TOKEN}` });
+  await once(socket, 'message');
+  await reload({ admin: { port: 0, token: `new-${TOKEN}` } });
+  expect(await once(socket, 'close')).toHaveLength(2);
+});
+
+test('idle connections cannot crowd out a health check', async () => {
+  const proxy = await runProxy();
+  const idle = Array.from({ length: 120 }, () => rawClient(proxy.service.admin.address.port));
+  await until(() => idle.some((client) => client.closed));
+  expect(await statusCode(proxy, '/readyz')).toBe(200);
+});

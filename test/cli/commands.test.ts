@@ -49,6 +49,26 @@ describe('serve', () => {
     expect((await proxy.done).code).toBe(0);
   });
 
+  test.runIf(process.platform === 'linux')(
+    "check can use a running proxy's environment, which a reload would",
+    async () => {
+      const settings = {
+        listen: { port: 0 },
+        upstreams: { up: { url: 'ntrip://127.0.0.1:1' } },
+        mountpoints: [mountpoint('${OLD}')],
+      };
+      const folder = folderWith({ 'c.yaml': settings });
+      const proxy = await serve(['--config', folder.path('c.yaml')], { env: { OLD: 'a=b' } });
+      const check = () =>
+        cli(['check', '--config', folder.path('c.yaml'), '--environment-of', `${proxy.child.pid}`], {
+          env: { NEW: 'c' },
+        });
+      expect((await check()).stdout).toContain('a=b');
+      folder.write('c.yaml', { ...settings, mountpoints: [mountpoint('${NEW}')] });
+      expect(await check()).toMatchObject({ code: 2, stderr: expect.stringContaining('NEW is not set') });
+    },
+  );
+
   test('plays a recording under any name, and takes the station from the file', async () => {
     const path = folderWith({ 'rios1.rtcm3': station() }).path('rios1.rtcm3');
     const proxy = await serve(['--upstream', `file:${path}`, '--frame', 'itacyl07', '--listen', '0']);

@@ -8,14 +8,14 @@ import { BASE, epoch, plus, positionOf, station } from '../support/rtcm.ts';
 const OLD = plus(BASE, [300, 0, 0]);
 const ELSEWHERE = plus(BASE, [0, 1e7, 0]);
 
-async function rewriterFor(name, settings = {}) {
+async function rewriterFor(name, settings = {}, isNetwork = false) {
   const positions = { alfa: { source: BASE.map((units) => units / 1e4), target: OLD.map((units) => units / 1e4) } };
   const spec = frameWith([{ translation: { xyz: [0.02, 0, 0], stations: { ALFA: [0.03, 0, 0] } } }], {
     knownStations: { positions },
   });
   const rewriter = new StreamRewriter(
     planDelivery(await loadFrame(folderWith({ f: spec }).path('f')), settings),
-    { name },
+    { name, isNetwork },
     () => {},
   );
   return { rewriter, serve: (...frames) => rewriter.rewrite(frames, 0).map(positionOf) };
@@ -63,7 +63,12 @@ test('an unknown base, and a virtual one on a known mark, take the network trans
 
 test('a virtual base follows the frame of the station behind it', async () => {
   const { serve } = await rewriterFor('anything');
-  expect(serve(station(OLD, { type: 1032 }), station(ELSEWHERE, { computed: 1 }))).toEqual([OLD, ELSEWHERE]);
+  expect(serve(station(ELSEWHERE, { computed: 1 }), station(OLD, { type: 1032 }))).toEqual([ELSEWHERE, OLD]);
+});
+
+test("a network's master station in the old frame is not shifted twice, and a base merely near one is served", async () => {
+  const { serve } = await rewriterFor('anything', {}, true);
+  expect(serve(station(OLD), station(plus(BASE, [0, 50000, 0])))).toEqual([OLD, plus(BASE, [200, 50000, 0])]);
 });
 
 test('under broadcast, old coordinates are withheld, since the rover would transform them again', async () => {

@@ -236,6 +236,70 @@ describe('the lists', () => {
     expect(folder.read('out/report.html')).toMatch(/^(?!.*<script>).*&#60;script&#62;/s);
   });
 
+  const raisedBy = (heightOf) => list(places.map(([id, lat, lon, h], index) => [id, lat, lon, h + heightOf(index)]));
+
+  test('a blunder among few points is named, and does not change the delivery', async () => {
+    const { outliers, delivery } = await runFit(
+      list(places),
+      raisedBy((index) => (index === 2 ? 10 : 0.001 * index)),
+      '--model',
+      'translation',
+    );
+    expect([outliers, delivery]).toMatchObject([[{ id: 'P2', axis: 'up', residualM: expect.closeTo(10, 1) }], 'shift']);
+  });
+
+  test('heights that the model leaves alone are warned of, and stated in the frame', async () => {
+    const { stderr, folder } = await runFit(
+      list(places),
+      raisedBy(() => 0.3),
+      '--model',
+      'surface',
+    );
+    expect([stderr, folder.read('out/frame.yaml')]).toEqual([
+      expect.stringMatching(/heights differ by 300.0 mm/),
+      expect.stringContaining('vertical: 0.3'),
+    ]);
+  });
+
+  test('one missing height costs its point, and not the check of the bases', async () => {
+    expect(await runFit(list(places), list(places.with(0, places[0].slice(0, 3))))).toMatchObject({
+      points: 5,
+      knownStations: true,
+    });
+  });
+
+  test('a poor point with a sigma to match is no outlier, and does not spoil the deviations', async () => {
+    const rows = numbered(scattered(12));
+    const target = rows.map(([id, lat, lon, h], index) => [
+      id,
+      lat,
+      lon,
+      h + (index ? 0.001 * (-1) ** index : 0.08),
+      index ? 0.001 : 0.1,
+    ]);
+    const { outliers, parameters } = await runFit(
+      list(rows),
+      csv('id,lat,lon,h,sigma', target),
+      '--model',
+      'translation',
+    );
+    expect([outliers, Math.max(...parameters.map(({ sigma }) => sigma)) < 0.0005]).toEqual([[], true]);
+  });
+
+  test('twin marks do not vouch for each other', async () => {
+    const { normal } = seeded(5);
+    const sites = scattered(25).map((site) => ({ ...site, errorDeg: normal(0.05 / 111_200) }));
+    const twins = (errors) =>
+      list(
+        numbered(
+          sites.flatMap(({ latDeg, lonDeg, errorDeg }) =>
+            [0, 0.0002].map((apart) => [latDeg + apart + errors * errorDeg, lonDeg, 0]),
+          ),
+        ),
+      );
+    expect((await runFit(twins(0), twins(1), '--model', 'surface+grid')).accuracy.sigmaM.north).toBeGreaterThan(0.04);
+  });
+
   test('check points give the headline, and fitted points among them do not count', async () => {
     const others = numbered(scattered(4)).map(([id, ...rest]) => [`C${id}`, ...rest]);
     const raised = others.map(([id, lat, lon, h]) => [id, lat, lon, h + 0.05]);

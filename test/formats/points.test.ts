@@ -37,6 +37,13 @@ describe('the same points, however they are saved', () => {
       'Cota (m);NORTHING;Code;Punto;Este [m]\n6.501;4529332.307;x;P1;566296.538\n1200;4529000.25;y;P2;566000.5',
     ],
     ['X, Y, Z for east, north, height', clean.replace('id,e,n,h', '# Name,X,Y,Z')],
+    [
+      'an antenna height beside Z',
+      'Punto;X;Y;Z;Altura antena;H Prec\nP1;566296,538;4529332,307;6,501;2;0\nP2;566000,5;4529000,25;1200;2;0',
+    ],
+    ['a heading of two words among blanks', clean.replaceAll(',', '  ').replace('id', 'Point ID')],
+    ['N° for the id', clean.replace('id,e,n,h', 'N°,X,Y,Z')],
+    ['a title with numbers', `Zakazka 12 2024\n${clean.slice(9).replaceAll(',', ' ')}`],
     ['descriptions', 'P1 566296.538 4529332.307 6.501 iron pin\nP2 566000.5 4529000.25 1200 wall'],
     ['a note of two lines', 'id,e,n,h,note\nP1,566296.538,4529332.307,6.501,"a,\nb"\nP2,566000.5,4529000.25,1200,'],
     ['a stray quote', 'id,e,n,h,note\nP1,566296.538,4529332.307,6.501,"pin\nP2,566000.5,4529000.25,1200,'],
@@ -60,6 +67,9 @@ describe('the same points, however they are saved', () => {
     'A 40 30 45.0 N 4 15 00.0 W 10',
     'A,40 30 45,-4 15 0,10',
     'A\t40:30:45\t-4:15:00\t10',
+    'id,Lat,min,sec,Lon,min,sec,h\nA,40,30,45.0,-4,15,0,10',
+    'id;Latitude;;;;Longitude;;;;h\nA;40;30;45,0;N;4;15;0;W;10',
+    'id,lat,N/S,lon,E/W,h\nA,40.5125,N,4.25,W,10',
     'name,longitude,latitude,alt\nA,-4.25,40.5125,10',
     'id lat lon h\nA 40 30 45.0 -4 15 00.0 10',
   ])('%s', async (content) => expect(await read(content, { form: 'llh' })).toEqual([['A', 40.5125, -4.25, 10]]));
@@ -85,7 +95,17 @@ describe('the same points, however they are saved', () => {
     },
   );
 
+  test('O is west where the frame is, and otherwise needs saying', async () => {
+    for (const content of ['A 40 30 45.0 N 4 15 00.0 O 10', 'A;40°30\'45"N;4°15\'00"O;10']) {
+      expect(await read(content, { form: 'llh', isWestern: true })).toEqual([['A', 40.5125, -4.25, 10]]);
+      expect(await read(content, { form: 'llh' })).toEqual([expect.stringContaining('could be west or east')]);
+    }
+  });
+
   test('columns can be named', async () => {
+    expect(await read('A 40 30 45.0 -4 15 00.0 10', { form: 'llh', columns: parseColumns('id,lat,lon,h') })).toEqual([
+      ['A', 40.5125, -4.25, 10],
+    ]);
     expect(await read('7 x 2.5 1.5 99', { form: 'enh', columns: parseColumns('id,-,n,e') })).toEqual([
       ['7', 1.5, 2.5, 0],
     ]);
@@ -130,18 +150,32 @@ describe('what cannot be read is said', () => {
     ["A,40°61',4", /60 or more/],
     ["A,4°15'W,40°30'N", /other axis/],
     ['A,140.5,-35.5', /are they swapped/],
+    ['A,#N/A,#N/A', /^1: lat "#N\/A"/],
     ['A,4x.5,4.25,10', /^1: lat "4x.5"/],
   ])('%s, even in the first line', async (bad, why) =>
-    expect((await read(`${bad}\nB,40.5,4.25`, { form: 'llh' }))[0]).toMatch(why),
+    expect((await read(`${bad}\nB,40.5125,4.25`, { form: 'llh' }))[0]).toMatch(why),
   );
 
   test.each([
     ['id,lat,lon\nA,1.5,2.5', /no column for e and n/],
     ['id,east (ft),north (ft)\nA,1.5,2.5', /not in metres/],
     ['id,e_old,n_old,e_new,n_new\nA,1.5,2.5,1.6,2.6', /could both be e/],
+    ['id,e,n,Elevation (US survey foot)\nA,1.5,2.5,3', /not in metres/],
+    ['Mark label E N H\nA 1.5 2.5 3', /more words than/],
     ['566296 4529332 6', /could be an id or a coordinate/],
     ['PK\x03\x04', /spreadsheet/],
   ])('the list %j', (content, why) => expect(read(content, { form: 'enh' })).rejects.toThrow(why));
+});
+
+test.each(['Lat (DD.MMSS),Lon', 'Lat_DMS,Lon_DMS', 'Latitud,Longitud (W)'])(
+  'the header %s is not taken for plain degrees',
+  (header) => expect(read(`id,${header}\nA,40.3045,4.15`, { form: 'llh' })).rejects.toThrow(/not in plain degrees/),
+);
+
+test('a number that may have lost its thousands is not guessed at', async () => {
+  expect(await read('A;566.296;4.529.332;6', { form: 'enh' })).toEqual([
+    expect.stringContaining('decimals or thousands'),
+  ]);
 });
 
 test.each([

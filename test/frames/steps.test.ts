@@ -182,7 +182,9 @@ test.each([
   [[{ ellipsoid: { to: 'besel' } }], /did you mean "bessel"/],
   [[{ projection: '+proj=tmerc +lon0=24' }], /\+lon0=24 is not supported/],
   [[{ projection: '+proj=tmerc +towgs84=1,2,3' }], /no datum/],
-  [[{ projection: '+proj=nothing' }], /unknown or incomplete/],
+  [[{ projection: '+proj=nothing' }], /must be one of/],
+  [[{ projection: '+proj=utm +zone=30.5' }], /zone must be/],
+  [[{ projection: '+proj=utm +zone=30 +south=false' }], /not supported/],
   [[{ projection: '+proj=krovak' }], /needs the bessel ellipsoid/],
   [[{ grid: { file: 'a.gtx' } }], /a.gtx holds one value a node/],
   [[{ height: { file: 'b.tif' } }], /b.tif is not a height model/],
@@ -193,3 +195,10 @@ test.each([
 ])('the frame %j is refused', (steps, why) =>
   expect(load(steps, { ...HEIGHT_FILES, ...OFFSET_FILES })).rejects.toThrow(why),
 );
+
+test('an inverse with a slipped sign is refused', () => {
+  const steps = [{ translation: { xyz: [1, 2, 3] } }];
+  return expect(load(steps, {}, { inverse: [{ translation: { xyz: [-1, 2, -3] } }] })).rejects.toThrow(
+    /misses by 4.000 m/,
+  );
+});

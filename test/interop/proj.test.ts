@@ -209,3 +209,35 @@ describe('real files of each grid format', () => {
     },
   );
 });
+
+test.each([
+  ['tmerc +lat_0=49 +lon_0=-2 +k=0.9996012717 +x_0=400000 +y_0=-100000', [-6, 50, 1, 58]],
+  ['etmerc +lon_0=21 +x_0=4500000', SLOVAKIA],
+  ['utm +zone=55 +south', [144, -43, 150, -12]],
+  ['lcc +lat_1=46.8 +lon_0=2.337 +k_0=0.99987742 +x_0=600000 +y_0=200000', [-4, 43, 8, 51]],
+  ['lcc +lat_0=46.5 +lat_1=49 +lat_2=44 +lon_0=3 +x_0=700000 +y_0=6600000', [-4, 43, 8, 51]],
+  ['cass +lat_0=52.4 +lon_0=13.6 +x_0=40000 +y_0=10000', [13, 52, 14, 53]],
+  ['sterea +lat_0=52.156 +lon_0=5.388 +k=0.9999079 +x_0=155000 +y_0=463000', [3, 50, 7, 54]],
+  ['stere +lat_0=90 +lat_ts=70 +lon_0=-45', [-60, 62, -20, 82]],
+  ['somerc +lat_0=46.95 +lon_0=7.44 +k_0=1 +x_0=2600000 +y_0=1200000', [6, 46, 10, 48]],
+  ['omerc +lat_0=4 +lonc=115 +alpha=53.3158 +gamma=53.1301 +k=0.99984 +x_0=590476.87 +y_0=442857.65', [110, 1, 119, 7]],
+  ['merc +lon_0=110 +k=0.997 +x_0=3900000 +y_0=900000', [105, -8, 120, 5]],
+  ['poly +lon_0=-54 +x_0=5000000 +y_0=10000000', [-60, -25, -48, -5]],
+  ['laea +lat_0=52 +lon_0=10 +x_0=4321000 +y_0=3210000', [0, 40, 25, 60]],
+  ['aea +lat_0=45 +lon_0=-126 +lat_1=50 +lat_2=58.5 +x_0=1000000', [-135, 49, -115, 60]],
+  ['nzmg +lat_0=-41 +lon_0=173 +x_0=2510000 +y_0=6023150', [168, -46, 177, -36]],
+])('the projection %s agrees with PROJ', async (definition, area) => {
+  const projection = `+proj=${definition} +ellps=intl`;
+  const frame = await loadFrame(
+    folderWith({ f: frameWith([{ projection }], { source: { name: 'A', ellipsoid: 'intl' } }) }).path('f'),
+  );
+  const points = pointsIn(area);
+  const plane = points.map((point) => frame.transform(geodetic(point), { to: 'enh' }));
+  expect(worstOf(plane, cct([projection], points))).toBeLessThan(LIMIT_M);
+  expect(
+    worstOf(
+      plane.map((point) => frame.transform(point, { to: 'xyz', inverse: true })),
+      cct([cart('intl')], points),
+    ),
+  ).toBeLessThan(0.001);
+});

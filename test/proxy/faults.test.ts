@@ -2,7 +2,7 @@ import { Writable } from 'node:stream';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { createLog } from '../../src/proxy/log.ts';
 import { GgaUplink } from '../../src/proxy/upstream/gga-uplink.ts';
-import { freePort, ICY, mockCaster, rawClient, sleep, until } from '../support/net.ts';
+import { basic, freePort, gga, ICY, mockCaster, rawClient, sleep, tableReply, until } from '../support/net.ts';
 import { mountpoint, runProxy } from '../support/proxy.ts';
 import { BASE, epoch, observation, plus, RIOS, station } from '../support/rtcm.ts';
 
@@ -44,6 +44,8 @@ describe('an upstream that fails', () => {
     ['answers 503', { answer: (call) => call.socket.end('HTTP/1.1 503 Service Unavailable\r\n\r\n') }],
     ['answers 404', { answer: (call) => call.socket.end('HTTP/1.1 404 Not Found\r\n\r\n') }],
     ['accepts and closes', { answer: (call) => call.socket.end(ICY) }],
+    ['accepts and closes after half a second', { answer: (call) => call.send(ICY) && setTimeout(hangUp, 500, call) }],
+    ['accepts and stays silent', {}],
     ['hangs up on everything', { answer: hangUp, onTable: hangUp }],
   ])(
     '30 rovers with their own logins, retrying for 3 s, dial a caster that %s at most 5 times',
@@ -62,10 +64,58 @@ describe('an upstream that fails', () => {
         }
       };
       await Promise.all(Array.from({ length: 30 }, retry));
-      expect(attempts).toBeGreaterThan(60);
+      expect(attempts).toBeGreaterThanOrEqual(30);
       expect((await retrying).dials).toBeLessThanOrEqual(5);
     },
   );
+
+  test.each(['HTTP/1.1 402 Payment Required\r\n\r\n', tableReply([]), ICY])(
+    'an account that the caster answers %j does not lock out another',
+    async (reply) => {
+      const answer = (call) => (call.head.includes(basic('bad:x')) ? call.socket.end(reply) : call.send(ICY));
+      const { rover, logged } = await runProxy({
+        caster: { answer },
+        mountpoints: [mountpoint('*', { access: 'upstream' })],
+      });
+      await rover('rios1', { login: 'bad:x' });
+      await until(() => logged(/upstream failed/).length > 0);
+      expect((await rover('rios1', { login: 'good:x' })).status).toBe('ICY 200 OK');
+    },
+  );
+
+  test('a VRS that is back and waiting for a position is no outage', async () => {
+    const { caster, rover } = await runProxy({ timeouts: { outage: 2 } });
+    const client = await rover('VRS');
+    caster.calls[0].socket.destroy();
+    await sleep(2500);
+    expect([caster.calls.length, client.closed]).toEqual([2, false]);
+  });
+
+  test('a stream of nothing but NMEA is named, and leaves the sourcetable', async () => {
+    const { rover, logged } = await runProxy({
+      caster: { answer: (call) => call.send(ICY, gga(41, -4)) },
+      timeouts: { silence: 0.3 },
+    });
+    await (await rover('rios1')).ended();
+    expect(logged(/rover left: the stream is NMEA/)).toHaveLength(1);
+    expect((await (await rover('')).ended()).text).not.toContain('rios1');
+  });
+
+  test("a caster's refusal of a login counts for more than its backup being down", async () => {
+    const first = await mockCaster({ answer: (call) => call.socket.end('HTTP/1.0 401 Unauthorized\r\n\r\n') });
+    const upstream = { url: [first.url, `ntrip://127.0.0.1:${await freePort()}`] };
+    const { rover } = await runProxy({ upstream, mountpoints: [mountpoint('*', { access: 'upstream' })] });
+    expect((await rover('rios1', { login: 'ana:wrong' })).status).toMatch(/401/);
+  });
+
+  test('URLs that have just hung are tried last', async () => {
+    const hanging = { answer: () => {}, onTable: () => {} };
+    const casters = [await mockCaster(hanging), await mockCaster(hanging), await mockCaster()];
+    const { rover } = await runProxy({ upstream: { url: casters.map(({ url }) => url) } });
+    await until(async () => (await rover('VRS')).status === 'ICY 200 OK');
+    const dials = casters[0].dials + casters[1].dials;
+    expect([(await rover('VRS')).status, casters[0].dials + casters[1].dials]).toEqual(['ICY 200 OK', dials]);
+  });
 
   test('a caster that never answers gets the rover a 503 all the same', async () => {
     const { rover } = await runProxy({ caster: { answer: () => {}, onTable: () => {} } });

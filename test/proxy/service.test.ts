@@ -85,6 +85,16 @@ describe('access', () => {
     expect((await rover('rios1', { ...AS_ANA, localAddress: '127.0.0.2' })).status).toBe('ICY 200 OK');
   });
 
+  test('a burst of guesses is not all checked, and does not keep another address waiting', async () => {
+    const { rover } = await runProxy({
+      mountpoints: guarded,
+      users: [{ name: 'bo', passwordHash: await hashPassword('b') }],
+    });
+    const burst = Promise.all(Array.from({ length: 200 }, (_, guess) => rover('rios1', { login: `bo:${guess}` })));
+    expect((await rover('rios1', { login: 'bo:b', localAddress: '127.0.0.2' })).status).toBe('ICY 200 OK');
+    expect((await burst).filter((client) => client.status.includes('401')).length).toBeLessThan(20);
+  });
+
   test('connections are limited for each address and in all', async () => {
     const { rover } = await runProxy({ limits: { connections: 2, connectionsPerAddress: 1 } });
     await rover('rios1');
@@ -170,6 +180,25 @@ describe('reload', () => {
     expect(await (await rover('OWN')).based()).toEqual([plus(BASE, [2000, 0, 0])]);
   });
 
+  test('a moved port waits for a restart, but does not keep a removed user connected', async () => {
+    const { rover, reload, logged } = await runProxy({ mountpoints: guarded, users: [ana] });
+    const client = await rover('rios1', AS_ANA);
+    await reload({ listen: [{ port: 1 }], users: [{ name: 'bo', password: 'b' }] });
+    await client.ended();
+    expect([logged(/at the next restart/).length, (await rover('rios1', { login: 'bo:b' })).status]).toEqual([
+      1,
+      'ICY 200 OK',
+    ]);
+  });
+
+  test('taking out a change-over that has passed disturbs nobody', async () => {
+    const { rover, reload, status } = await runProxy({
+      mountpoints: [mountpoint('*', { since: '2008-05-30T15:00+02:00' })],
+    });
+    await rover('rios1');
+    expect([await reload({ mountpoints: [mountpoint('*')] }), (await status()).roverCount]).toEqual([true, 1]);
+  });
+
   test('a comment added to a frame file disturbs nobody', async () => {
     const { rover, folder, reload, status } = await runProxy({
       files: { 'own.yaml': translated(0.1) },
@@ -182,7 +211,7 @@ describe('reload', () => {
 
   test.each([
     [{ mountpoints: [mountpoint('*', { frame: 'itacyl7' })] }, /line \d+.*did you mean "itacyl07"/],
-    [{ listen: [{ port: 1 }] }, /restart/],
+    [{ users: [{ name: 'ana' }] }, /reload failed.*needs either/],
   ])('a bad file is reported and the running configuration stays (%#)', async (changes, why) => {
     const { rover, reload, logged } = await runProxy({ caster: withBase });
     expect([await reload(changes), logged(why).length]).toEqual([false, 1]);
@@ -282,6 +311,25 @@ describe('publishing', () => {
     await until(() => caster.send(station()) && target.calls[1]?.input);
     await until(() => target.open().length === 0);
     expect(target.dials).toBe(2);
+  });
+
+  test('after a change of frame it pauses, so that the other caster drops its rovers', async () => {
+    const target = await mockCaster();
+    const { caster, reload, status } = await runProxy({ publish: publishTo(target) });
+    await until(() => caster.send(station()) && target.calls[0]?.input);
+    await reload({ mountpoints: [mountpoint('*', { frame: 'regente' })] });
+    await until(() => caster.send(station()) && target.open().length === 0);
+    expect([target.dials, (await status()).publish[0].state]).toEqual([1, expect.stringMatching(/^paused for 60 s/)]);
+  });
+
+  test('a base that only its message calls virtual is refused, before change-over too', async () => {
+    const target = await mockCaster();
+    const { caster, logged } = await runProxy({
+      mountpoints: [mountpoint('*', { since: '2999-01-01T00:00Z' })],
+      publish: publishTo(target),
+    });
+    await until(() => caster.send(station(BASE, { computed: 1 })) && logged(/not publishing/).length > 0);
+    expect(target.dials).toBe(0);
   });
 
   test('a VRS and a per-rover delivery are refused with the reason', async () => {

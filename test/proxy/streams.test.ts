@@ -1,5 +1,6 @@
 import { createServer } from 'node:net';
 import { describe, expect, test } from 'vitest';
+import { frameWith } from '../support/files.ts';
 import { basic, gga, ICY, listening, ROWS, rawClient, row, sleep, tableReply, until } from '../support/net.ts';
 import { mountpoint, runProxy } from '../support/proxy.ts';
 import {
@@ -62,6 +63,68 @@ describe('the stream', () => {
     };
     const { rover } = await runProxy({ caster, mountpoints: [mountpoint('M', { source, ...settings })] });
     expect(await (await rover('M')).based()).toEqual([plus(BASE, translation)]);
+  });
+
+  test.each([
+    ['comes late', () => sleep(3500)],
+    ["is shown to the rover's login only", (call) => call.head.includes('Authorization') || Promise.reject()],
+  ])('a network solution whose row %s does not stay on a station translation', async (_, isListed) => {
+    const onTable = async (call) =>
+      call.socket.end(
+        tableReply(
+          await Promise.resolve(isListed(call)).then(
+            () => [row('RIOS_MAC', { solution: 1 })],
+            () => [],
+          ),
+        ),
+      );
+    const { rover, logged } = await runProxy({
+      caster: { ...withBase, onTable },
+      mountpoints: [mountpoint('*', { access: 'upstream' })],
+    });
+    await (await rover('RIOS_MAC', { login: 'ana:x' })).ended();
+    expect(logged(/now shows a network solution/)).toHaveLength(1);
+    expect(await (await rover('RIOS_MAC', { login: 'ana:x' })).based()).toEqual([plus(BASE, NETWORK)]);
+  });
+
+  test('a stream that has been through a proxy is not transformed again', async () => {
+    const rows = [...ROWS, row('OLD'), `${row('chained')}frame ITACYL07 (itacyl07, shift)`];
+    const { rover, reload, caster } = await runProxy({ caster: { rows } });
+    await reload({ publish: [{ mountpoint: 'rios1', url: `${caster.url}/OLD`, password: 'x' }] });
+    for (const name of ['OLD', 'chained'])
+      expect((await (await rover(name, { version: 2 })).ended()).text).toMatch(/404.*transformed twice/s);
+    expect((await (await rover('')).ended()).text).not.toMatch(/OLD|chained/);
+  });
+
+  test("another letter case does not get round a mountpoint's frame", async () => {
+    const { rover } = await runProxy({ mountpoints: [mountpoint('rios1'), mountpoint('*', { frame: 'none' })] });
+    expect((await rover('RIOS1', { version: 2 })).status).toMatch(/404/);
+  });
+
+  test('a station with its own translation is withheld under a delivery that would miss it', async () => {
+    const { rover, stateOf } = await runProxy({
+      caster: withBase,
+      mountpoints: [mountpoint('rios1', { delivery: 'broadcast' })],
+    });
+    const client = await rover('rios1', { after: gga(41.9, -5) });
+    await until(async () => /would miss by 18.3 mm: use shift/.test((await stateOf('rios1')).detail));
+    expect(client.bases).toEqual([]);
+  });
+
+  test('a shift that differs from place to place comes with a warning', async () => {
+    const helmert = {
+      convention: 'position-vector',
+      translation: [0, 0, 0],
+      scale: 5,
+      rotationPoint: BASE.map((units) => units / 1e4 + 1),
+    };
+    const { rover, logged } = await runProxy({
+      caster: withBase,
+      files: { f: frameWith([{ helmert }]) },
+      mountpoints: [mountpoint('*', { frame: 'f' })],
+    });
+    await (await rover('rios1')).based();
+    expect(logged(/50.0 mm off 10 km away/)).toHaveLength(1);
   });
 
   test('one source is served in several frames over one connection, which closes after the last rover', async () => {
@@ -216,6 +279,19 @@ describe('logins and positions', () => {
     await rover('VRS', { version: 2, headers: [`Ntrip-GGA: ${third.trim()}`] });
     await until(() => caster.calls.length === 3 && caster.calls.every((call) => call.input));
     expect(caster.calls.map((call) => call.input)).toEqual([first, second, third]);
+  });
+
+  test('a VRS rover that leaves without a position frees its upstream login at once', async () => {
+    const { caster, rover } = await runProxy();
+    (await rover('VRS')).socket.end();
+    await until(() => caster.open().length === 0);
+    expect(caster.calls).toHaveLength(1);
+  });
+
+  test('a request that ends in a GGA instead of a blank line is served', async () => {
+    const { caster, port } = await runProxy();
+    expect((await rawClient(port, `GET /VRS HTTP/1.0\r\n${gga(41, -4)}`).answered()).status).toBe('ICY 200 OK');
+    expect(await until(() => caster.calls[0].input)).toBe(gga(41, -4));
   });
 
   test('the latest GGA goes up again after a reconnect', async () => {

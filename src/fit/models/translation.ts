@@ -1,12 +1,12 @@
 import { rounded } from '../../base/text.ts';
 import { subtract, triple } from '../../geodesy/coordinates.ts';
-import { standardDeviation, sum } from '../statistics.ts';
+import { sum } from '../statistics.ts';
 import type { Survey } from '../survey.ts';
 import { type Estimate, landing, type Model } from './model.ts';
 
 const AXES = ['x', 'y', 'z'] as const;
 /** Below the resolution of RTCM, nothing is an outlier. */
-export const NEGLIGIBLE_M = 0.0001;
+const NEGLIGIBLE_M = 0.0001;
 
 /** The mean difference. A component beyond 3σ is left out of its mean, in one pass; the point's other two stay. */
 export const translationModel: Model = {
@@ -25,16 +25,21 @@ function estimate(survey: Survey): Estimate {
   const components = AXES.map((axis) => {
     const meanOf = (rows: typeof differences): number =>
       sum(rows.map((row) => row[axis] * row.weight)) / sum(rows.map((row) => row.weight));
-    const sigmaOf = (rows: typeof differences): number => standardDeviation(rows.map((row) => row[axis])) || 0;
-    const [firstMean, limit] = [meanOf(differences), Math.max(3 * sigmaOf(differences), NEGLIGIBLE_M)];
-    const { kept, leftOut } = partition(differences, (row) => Math.abs(row[axis] - firstMean) <= limit);
+    /** Of a point of weight 1. */
+    const sigmaOf = (rows: typeof differences): number => {
+      const centre = meanOf(rows);
+      return Math.sqrt(sum(rows.map((row) => row.weight * (row[axis] - centre) ** 2)) / Math.max(1, rows.length - 1));
+    };
+    const [firstMean, firstSigma] = [meanOf(differences), sigmaOf(differences)];
+    const limitFor = (weight: number): number => Math.max((3 * firstSigma) / Math.sqrt(weight), NEGLIGIBLE_M);
+    const { kept, leftOut } = partition(differences, (row) => Math.abs(row[axis] - firstMean) <= limitFor(row.weight));
     const value = rounded(meanOf(kept), 4);
     return {
       parameter: {
         name: `translation ${axis.toUpperCase()}`,
         value,
         unit: 'm',
-        sigma: sigmaOf(kept) / Math.sqrt(kept.length),
+        sigma: sigmaOf(kept) / Math.sqrt(sum(kept.map((row) => row.weight))),
       },
       outliers: leftOut.map((row) => ({ id: row.id, axis, residualM: row[axis] - value, isLeftOut: true })),
     };

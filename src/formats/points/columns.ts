@@ -15,7 +15,7 @@ export type Columns = readonly (ColumnName | undefined)[];
 
 /** Lower case, without accents, units or punctuation. Earlier words win when two columns could be the id. */
 const HEADINGS: Record<ColumnName, string> = {
-  id: 'id pointid ptid point pointname pointno pointnumber pt pid name station stationid stationname site marker punto estacion nombre bod cislobodu cb nazov σημειο ονομα κωδικος αα number numero cislo no nr num label code codigo kod',
+  id: 'id pointid ptid point pointname pointno pointnumber pt pid name station stationid stationname site marker punto estacion nombre bod cislobodu cb nazov σημειο ονομα κωδικος αα number numero cislo no nopunto nr num label code codigo kod',
   x: 'x χ xecef ecefx xcoord coordx',
   y: 'y υ ψ yecef ecefy ycoord coordy',
   z: 'z ζ zecef ecefz zcoord coordz',
@@ -29,7 +29,12 @@ const HEADINGS: Record<ColumnName, string> = {
 };
 const WORDS = COLUMN_NAMES.map((name) => ({ name, words: HEADINGS[name].split(' ') }));
 const UNIT_WORDS = /^(m|metres?|meters?|deg|degrees?|dd|dms)$/;
-const FOREIGN_UNIT = /[([_ ](ft|feet|usft|ftus|km|cm|mm|gon|grads?|rad|radians?)[)\]]?$/i;
+const FOREIGN_UNIT = /[([_ ](ft|feet|foot|usft|ftus|km|cm|mm|gon|grads?|rad|radians?)[)\]]?$/i;
+const FOREIGN_SENSE = /d\.?mm|[([_ ](w|west|oeste|s|south)[)\]]?$/i;
+/** A heading with one of these is about a coordinate, and is not the coordinate. */
+const BESIDE =
+  /^(ant|antenn?[aey]|prec|precision|acc|accuracy|rms|sd|std|sigma|err|error|dop|quality|instrument|pole|rod|jalon|κεραιας)$/;
+const INEXACT = 100;
 
 export const COORDINATE_COLUMNS: Record<ListForm, readonly ColumnName[]> = {
   xyz: ['x', 'y', 'z'],
@@ -49,20 +54,48 @@ export function columnsOfHeader(fields: readonly string[]): Columns | undefined 
     });
     return isBest ? match?.name : undefined;
   });
+  // Beside a plain Z, a heading that only begins like a height is some other height.
+  if (columns.includes('z') && !isExact(fields[columns.indexOf('h')] ?? 'h')) columns[columns.indexOf('h')] = undefined;
   const has = (...names: ColumnName[]): boolean => names.every((name) => columns.includes(name));
   const isHeader = has('x', 'y') || has('lat', 'lon') || has('e', 'n') || (has('id', 'h') && fields.length === 2);
   return isHeader ? columns : undefined;
 }
 
-/** Refuses a header whose coordinates are in other units, or that has two columns for one coordinate. */
-export function checkHeader(fields: readonly string[], columns: Columns, form: ListForm): string | undefined {
-  for (const name of COORDINATE_COLUMNS[form]) {
+/** What is wrong with a header: coordinates in other units, or two columns for one coordinate. */
+export function checkHeader(
+  fields: readonly string[],
+  columns: Columns,
+  form: ListForm,
+  row: readonly string[],
+): string | undefined {
+  for (const name of COORDINATE_COLUMNS[form].filter((wanted) => columns.includes(wanted))) {
     const heading = fields[columns.indexOf(name)] ?? '';
+    const isPacked = /dms/i.test(heading) && /^-?\d+[.,]\d+$/.test(row[columns.indexOf(name)] ?? '');
     if (FOREIGN_UNIT.test(heading)) return `the column "${heading}" is not in metres or degrees`;
-    const twins = fields.filter((field) => matchHeading(field)?.name === matchHeading(heading)?.name && heading !== '');
+    if (isPacked || (form === 'llh' && FOREIGN_SENSE.test(heading)))
+      return `the column "${heading}" is not in plain degrees north or east`;
+    const own = matchHeading(heading);
+    const twins = fields.filter(
+      (field) => own && matchHeading(field)?.name === own.name && isExact(field) >= isExact(heading),
+    );
     if (twins.length > 1) return `the columns ${twins.map((twin) => `"${twin}"`).join(' and ')} could both be ${name}`;
   }
   return undefined;
+}
+
+/** Whether a heading is a usual name as a whole, and not only by its first word. */
+export function isExact(heading: string): boolean {
+  return (matchHeading(heading)?.rank ?? INEXACT) < INEXACT;
+}
+
+/** Puts together again the headings, such as "Point ID", that blanks have split. */
+export function joinHeadings(words: readonly string[]): string[] {
+  const headings: string[] = [];
+  for (const word of words) {
+    const isSecondWord = headings.length > 0 && isExact(`${headings.at(-1)} ${word}`);
+    headings.push(isSecondWord ? `${headings.pop()} ${word}` : word);
+  }
+  return headings;
 }
 
 /** From `--columns`: names in order, with "-" for a column to pass over. */
@@ -102,14 +135,16 @@ function matchHeading(field: string): { name: ColumnName; rank: number } | undef
   const words = field
     .normalize('NFD')
     .toLowerCase()
+    .replace(/^n[°º]/, 'no')
     .replace(/\p{M}|\([^()]*\)|\[[^[\]]*\]/gu, '')
     .split(/[^\p{L}\d]+/u)
     .filter(Boolean);
+  if (words.length > 1 && words.some((word) => BESIDE.test(word))) return undefined;
   const whole = words.filter((word, index) => index === 0 || !UNIT_WORDS.test(word)).join('');
   // "X_ETRS89" and "Easting UTM30" go by their first word, at a lower rank than a plain heading.
   const attempts: [string, number][] = [
     [whole, 0],
-    [words[0] ?? '', 100],
+    [words[0] ?? '', INEXACT],
   ];
   for (const [word, penalty] of attempts) {
     const known = WORDS.find((entry) => entry.words.includes(word));

@@ -1,6 +1,6 @@
 // From a line of text to its fields.
 import { parse } from 'csv-parse/sync';
-import { looksNumeric } from './numbers.ts';
+import { LONGEST_FIELD, looksNumeric } from './numbers.ts';
 
 /** A space stands for any run of blanks. */
 export type Delimiter = '\t' | ';' | '|' | ',' | ' ';
@@ -57,23 +57,27 @@ function splitAtBlanks(line: string): string[] {
 }
 
 const SPACED_ANGLE = String.raw`(?:-?\d{1,3} [0-5]?\d [0-5]?\d(?:[.,]\d+)?|\S*\d\S*)`;
+const MOST_PARTS = 8;
 const WHOLE_ANGLE = String.raw`-?\d{1,3} [0-5]?\d [0-5]?\d(?:[.,]\d+)?`;
 /** Latitude then longitude: with hemispheres behind, with hemispheres in front, or as six bare numbers. */
 const ANGLE_PAIRS = [
-  `(${SPACED_ANGLE} [NSEW]) (${SPACED_ANGLE} [NSEW])`,
+  `(${SPACED_ANGLE} [NSEWO]) (${SPACED_ANGLE} [NSEWO])`,
   `([NSEW] ${SPACED_ANGLE}) ([NSEW] ${SPACED_ANGLE})`,
   `(${WHOLE_ANGLE}) (${WHOLE_ANGLE})`,
-].map((pair) => new RegExp(`(?<=^| )${pair}(?= |$)`));
+].map((pair) => new RegExp(`^${pair}(?= |$)`));
 
 /** Puts together angles whose degrees, minutes, seconds and hemisphere stand in fields of their own. */
 export function joinAngles(fields: readonly string[], hasId: boolean): string[] {
   const first = hasId ? 1 : 0;
   const rest = fields.slice(first);
   if (rest.length < 4) return [...fields];
-  const text = rest.map((field) => field.replaceAll(' ', '_')).join(' ');
+  const text = rest
+    .slice(0, MOST_PARTS)
+    .map((field) => (field.length > LONGEST_FIELD ? '_' : field.replaceAll(' ', '_')))
+    .join(' ');
   for (const pattern of ANGLE_PAIRS) {
     const match = pattern.exec(text);
-    if (match?.index !== 0) continue;
+    if (!match) continue;
     const [whole, lat = '', lon = ''] = match;
     return [...fields.slice(0, first), lat, lon, ...rest.slice(whole.split(' ').length)];
   }

@@ -8,6 +8,8 @@ import {
   type Columns,
   checkHeader,
   columnsOfHeader,
+  isExact,
+  joinHeadings,
   type ListForm,
   startsWithId,
 } from './columns.ts';
@@ -30,12 +32,18 @@ export interface Layout {
   /** How many fields a row may have. A row with more has slipped out of its columns. */
   readonly width: number;
   readonly header: readonly string[] | undefined;
+  /** Degrees, minutes and seconds each have a column, of which only the first is named. */
+  readonly anglesSpanColumns: boolean;
+  /** How headings were read that are not the usual ones. */
+  readonly guess: string | undefined;
   readonly firstLine: number;
   /** What stands above the points and is neither header nor comment. */
   readonly titles: readonly Line[];
 }
 
 type Row = readonly string[];
+
+const MAX_HEADINGS = 500;
 
 export function isComment(text: string): boolean {
   return /^\s*(#(?!\d)|\/\/|sep=.$)/.test(text);
@@ -46,22 +54,37 @@ export function detectLayout(sample: readonly Line[], hints: LayoutHints): Layou
   const delimiter = detectDelimiter(lines.filter(({ text }) => !isComment(text)).map(({ text }) => text));
   const fieldsOf = ({ text }: Line): string[] => splitFields(text, delimiter);
   // A header may be written as a comment, and may put its units apart.
-  const headingsOf = ({ text }: Line): string[] =>
-    splitFields(text.replace(/^\s*(#(?![,;\t])|\/\/)/, '').replace(/(?<! ) +(?=[([])/g, ''), delimiter);
+  const headingsOf = ({ text }: Line): string[] => {
+    const headings = splitFields(
+      text.replace(/^\s*(#(?![,;\t])|\/\/)/, '').replace(/(?<! ) +(?=[([])/g, ''),
+      delimiter,
+    );
+    return delimiter === ' ' ? joinHeadings(headings.slice(0, MAX_HEADINGS)) : headings.slice(0, MAX_HEADINGS);
+  };
   const isData = (line: Line): boolean => !isComment(line.text) && looksLikePoint(fieldsOf(line), hints.form);
 
   const headerAt = lines.findIndex((line) => columnsOfHeader(headingsOf(line)));
-  const dataAt = lines.findIndex(isData);
+
   const isAboveData = headerAt >= 0 && lines.slice(0, headerAt).filter(isData).length <= 1;
   const headerLine = isAboveData ? lines[headerAt] : undefined;
-  const start = headerLine ? headerAt + 1 : Math.max(dataAt, 0);
+  const start = headerLine
+    ? headerAt + 1
+    : firstPointAmong(
+        lines.map((line) => (isComment(line.text) ? [] : fieldsOf(line))),
+        delimiter,
+        hints.form,
+      );
   const rows = lines.slice(start).filter(isData).map(fieldsOf);
   const header = headerLine && headingsOf(headerLine);
   const named = hints.columns ?? (header && columnsOfHeader(header));
   const form = hints.form ?? detectForm(named, rows);
 
   const columns = named ? namedColumns(named, form, rows, hints) : positionalColumns(rows, form);
-  const problem = header && !hints.columns ? checkHeader(header, columns, form) : undefined;
+  const read = hints.columns ? undefined : header;
+  const problem =
+    read &&
+    (checkHeader(read, columns, form, rows[0] ?? []) ??
+      (delimiter === ' ' ? checkBlanks(read, columns, rows) : undefined));
   if (problem) throw new Error(`line ${headerLine?.number}: ${printable(problem)}; name the columns with --columns`);
   const marks = rows.flatMap((row) => row.filter((_, index) => columns[index] !== 'id').map(decimalMarkOf));
   const commas = marks.filter((mark) => mark === ',').length;
@@ -73,9 +96,51 @@ export function detectLayout(sample: readonly Line[], hints: LayoutHints): Layou
     columns,
     width: hints.columns ? Number.POSITIVE_INFINITY : (header?.length ?? columns.length),
     header,
+    anglesSpanColumns: anglesSpanColumns(columns, rows),
+    guess: read && describeGuess(read, columns, form),
     firstLine: headerLine ? headerLine.number + 1 : (lines[start]?.number ?? 1),
     titles: lines.slice(0, start).filter((line) => line !== headerLine && !isComment(line.text)),
   };
+}
+
+/** In a list without a header. A faulty row with the shape of the others is a point, and a title with numbers is not. */
+function firstPointAmong(rows: readonly Row[], delimiter: Delimiter, form: ListForm | undefined): number {
+  const hasDecimals = (row: Row): boolean => row.some((field) => /\d[.,]\d{2}\d/.test(field));
+  const usual = rows.find((row) => looksLikePoint(row, form) && hasDecimals(row));
+  const isPoint = (row: Row): boolean => {
+    if (!usual) return looksLikePoint(row, form);
+    const isLikeUsual =
+      row.length === usual.length && (delimiter === ' ' ? looksLikePoint(row, form) : /[\d#]/.test(row.join()));
+    return (
+      isLikeUsual ||
+      (row.length >= 2 && hasDecimals(row.filter(looksNumeric))) ||
+      (delimiter !== ' ' && looksLikePoint(row, form))
+    );
+  };
+  return Math.max(0, rows.findIndex(isPoint));
+}
+
+/** A heading of two words that we do not know pushes every column behind it out of place. */
+function checkBlanks(header: Row, columns: Columns, rows: readonly Row[]): string | undefined {
+  const lastNamed = columns.findLastIndex((name) => name !== undefined);
+  const isPushed = rows.every((row) => row.length < header.length) && columns.slice(0, lastNamed).includes(undefined);
+  return isPushed ? 'the header has more words than the rows have fields' : undefined;
+}
+
+function anglesSpanColumns(columns: Columns, rows: readonly Row[]): boolean {
+  return (['lat', 'lon'] as const).every((name) => {
+    const at = columns.indexOf(name);
+    const isSplit = (row: Row): boolean => /^-?\d+$/.test(row[at] ?? '') && parseNumber(row[at + 1] ?? '') < 60;
+    return at >= 0 && columns[at + 1] === undefined && rows.filter(isSplit).length * 2 > rows.length;
+  });
+}
+
+function describeGuess(header: Row, columns: Columns, form: ListForm): string | undefined {
+  const guessed = COORDINATE_COLUMNS[form].flatMap((name) => {
+    const heading = header[columns.indexOf(name)];
+    return heading === undefined || isExact(heading) ? [] : [`"${printable(heading, 40)}" as ${name}`];
+  });
+  return guessed.length > 0 ? `reading ${guessed.join(', ')}` : undefined;
 }
 
 /** Generous, so that a faulty first point is reported as such and not taken for a title. */
@@ -101,7 +166,7 @@ function detectForm(named: Columns | undefined, rows: readonly Row[]): ListForm 
 function holdsEcef(row: Row): boolean {
   const numbers = row.map((field) => parseNumber(field));
   return numbers.some((x, index) => {
-    const [y = Number.NaN, z = Number.NaN] = numbers.slice(index + 1);
+    const [y = Number.NaN, z = Number.NaN] = numbers.slice(index + 1, index + 3);
     return isNearSurface({ x, y, z }) && (Math.abs(z) > 10_000 || Math.min(Math.abs(x), Math.abs(y)) > 1_000_000);
   });
 }

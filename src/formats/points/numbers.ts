@@ -15,7 +15,7 @@ const PART = '(\\d+(?:[.,]\\d+)?)';
 const SEXAGESIMAL = new RegExp(
   `^([NSEW])? ?([+-])?${PART}(?:(?: ?[°º˚d:] ?| )(?:${PART}(?:(?: ?['′’´m:] ?| )(?:${PART} ?(?:["″”]|['′’´]{2})?)?)?)?)? ?([NSEW])?$`,
 );
-const LONGEST_FIELD = 48;
+export const LONGEST_FIELD = 48;
 
 function tidy(field: string): string {
   return field.replace(/[−–]/g, '-').replace(/\s+/g, ' ');
@@ -60,11 +60,14 @@ export function parseAngle(field: string, letters: 'NS' | 'EW'): number {
 export function looksNumeric(field: string): boolean {
   // A letter and a whole number, such as N12, is how points are named.
   if (field.length > LONGEST_FIELD || /^([NSEW]\d+|\d+[NSEWdm])$/.test(field)) return false;
-  return !Number.isNaN(parseNumber(field)) || SEXAGESIMAL.test(tidy(field));
+  return !Number.isNaN(parseNumber(field)) || SEXAGESIMAL.test(tidy(field).replace(/(?<=\D)O$/, 'W'));
 }
 
 /** The decimal mark that a field proves, if it proves one. */
 export function decimalMarkOf(field: string): DecimalMark | undefined {
+  if (field.length > LONGEST_FIELD) return undefined;
+  // Two digit groups prove the other mark.
+  if (/^[+-]?\d{1,3}([.,])\d{3}\1\d{3}$/.test(field)) return field.includes('.') ? ',' : '.';
   const mark = /^[+-]?\d+([.,])\d+$/.exec(field)?.[1] ?? /\d[ '.,]\d{3}([.,])\d+$/.exec(field)?.[1];
   const isRepeated = mark !== undefined && field.indexOf(mark) !== field.lastIndexOf(mark);
   return isRepeated || ONE_GROUP.test(field) ? undefined : (mark as DecimalMark | undefined);

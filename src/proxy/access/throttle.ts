@@ -37,6 +37,10 @@ export class LoginThrottle {
     return turnMs - nowMs;
   }
 
+  holdsBack(address: string, attempt: string, nowMs: number): boolean {
+    return !this.#outcomes.get(address + attempt) && (this.#offender(address, nowMs)?.guesses ?? 0) >= FREE_GUESSES;
+  }
+
   worked(address: string, attempt: string): void {
     this.#outcomes.set(address + attempt, 'worked');
   }

@@ -25,23 +25,30 @@ export function isSameAccount(before: User, now: User | undefined): now is User 
   return now?.secret.digest.equals(before.secret.digest) ?? false;
 }
 
+export interface Asker {
+  /** Networks take turns, so that a crowd from one cannot keep another waiting. */
+  readonly network: string;
+  /** Asked when the turn comes. */
+  isStillDue(): boolean;
+}
+
 /** Checks logins a few at a time, and remembers the outcome so that a rover that reconnects costs nothing. */
 export class LoginChecker {
-  readonly #outcomes = new BoundedCache<string, Promise<boolean>>(REMEMBERED_CHECKS);
+  readonly #outcomes = new BoundedCache<string, Promise<boolean | 'busy'>>(REMEMBERED_CHECKS);
   readonly #decoys = new WeakMap<ReadonlyMap<string, User>, Secret>();
-  readonly #waiting: (() => void)[] = [];
-  #running = 0;
+  /** By network, the one whose turn is next first. */
+  readonly #queues = new Map<string, (() => void)[]>();
+  #unfinished = 0;
 
-  async check(users: ReadonlyMap<string, User>, login: Login): Promise<User | 'refused' | 'busy'> {
+  async check(users: ReadonlyMap<string, User>, login: Login, asker: Asker): Promise<User | 'refused' | 'busy'> {
     const user = users.get(textOfBytes(login.username).normalize());
     const secret = user?.secret ?? this.#decoyFor(users);
-    const password = textOfBytes(login.password);
+    const compare = (): Promise<boolean> => matchesSecret(textOfBytes(login.password), secret);
     const key = fingerprintOf(login, secret.digest.toString('base64'));
-    if (secret.scrypt && !this.#outcomes.get(key) && this.#waiting.length >= MAX_WAITING_CHECKS) return 'busy';
-    const matches = secret.scrypt
-      ? this.#outcomes.obtain(key, () => this.#inTurn(() => matchesSecret(password, secret)))
-      : matchesSecret(password, secret);
-    return (await matches) && user ? user : 'refused';
+    const outcome = await (secret.scrypt ? this.#outcomes.obtain(key, () => this.#inTurn(asker, compare)) : compare());
+    if (outcome !== 'busy') return outcome && user ? user : 'refused';
+    this.#outcomes.delete(key);
+    return 'busy';
   }
 
   /** An unknown name must take as long as a known one, or the names could be found out. */
@@ -52,15 +59,25 @@ export class LoginChecker {
     return decoy;
   }
 
-  async #inTurn(check: () => Promise<boolean>): Promise<boolean> {
-    if (this.#running < CHECKS_AT_ONCE) this.#running++;
-    else await new Promise<void>((resolve) => this.#waiting.push(resolve));
-    try {
-      return await check();
-    } finally {
-      const next = this.#waiting.shift();
-      if (next) next();
-      else this.#running--;
+  async #inTurn({ network, isStillDue }: Asker, compare: () => Promise<boolean>): Promise<boolean | 'busy'> {
+    if (this.#unfinished >= CHECKS_AT_ONCE + MAX_WAITING_CHECKS) return 'busy';
+    if (++this.#unfinished > CHECKS_AT_ONCE) {
+      const queue = this.#queues.get(network) ?? [];
+      this.#queues.set(network, queue);
+      await new Promise<void>((resolve) => queue.push(resolve));
     }
+    try {
+      return isStillDue() ? await compare() : 'busy';
+    } finally {
+      this.#unfinished--;
+      this.#callNext();
+    }
+  }
+
+  #callNext(): void {
+    const [network = '', queue = []] = this.#queues.entries().next().value ?? [];
+    this.#queues.delete(network);
+    queue.shift()?.();
+    if (queue.length > 0) this.#queues.set(network, queue);
   }
 }

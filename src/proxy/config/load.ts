@@ -31,9 +31,17 @@ export interface ProxyConfig extends Pick<ConfigSpec, 'admin' | 'log' | 'limits'
   readonly publish: readonly PublishSettings[];
 }
 
-/** `grids` overrides the file's folder of grids. */
-export async function loadConfigFile(path: string, grids?: string): Promise<ProxyConfig> {
-  return resolveConfig(await readYamlFile(path, configSchema, process.env), dirname(path), grids);
+export interface FileOptions {
+  /** Instead of the file's folder of grids. */
+  readonly grids?: string | undefined;
+  readonly environment?: NodeJS.ProcessEnv | undefined;
+}
+
+export async function loadConfigFile(
+  path: string,
+  { grids, environment = process.env }: FileOptions = {},
+): Promise<ProxyConfig> {
+  return resolveConfig(await readYamlFile(path, configSchema, environment), dirname(path), grids);
 }
 
 /** From settings made in code. `origin` begins any error message. */

@@ -33,8 +33,10 @@ export async function resolveRule(spec: Spec, path: KeyPath, context: RuleContex
   }
   const plan = await planOf(spec, path, context);
   // What a running stream depends on, however the file spells it.
-  const { name: _name, source: _source, frame: _frame, delivery: _delivery, ...settings } = { ...spec, access };
-  const fingerprint = JSON.stringify([Object.entries(settings).sort(), plan.kind, plan.frame?.version]);
+  const settings = Object.entries({ ...spec, access }).filter(
+    ([key]) => !['name', 'source', 'frame', 'delivery', 'since'].includes(key),
+  );
+  const fingerprint = JSON.stringify([settings.sort(), plan.kind, plan.frame?.version]);
   return { name: spec.name, source, upstream: upstream.name, access, share: spec.share, plan, fingerprint };
 }
 

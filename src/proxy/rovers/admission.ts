@@ -6,9 +6,11 @@ import { type NtripVersion, textOfBytes } from '../../ntrip/head.ts';
 import { type RefusalStatus, refusalReply, sourcetableReply, streamReply } from '../../ntrip/response.ts';
 import { formatSourcetable, mayBeRtcm3, type StreamRow } from '../../ntrip/sourcetable.ts';
 import { fingerprintOf } from '../access/fingerprint.ts';
-import type { LoginThrottle } from '../access/throttle.ts';
+import { type LoginThrottle, networkOf } from '../access/throttle.ts';
 import { isSameAccount, type LoginChecker, mayUse, type User } from '../access/users.ts';
+import { isLoopback } from '../config/network.ts';
 import type { Context } from '../context.ts';
+import { alreadyTransformed } from '../double-shift.ts';
 import { findRoute, isSameStream, isWildcard, type Route } from '../routes.ts';
 import { callerFor, servedTable } from '../served-table.ts';
 import type { Feed } from '../upstream/feed.ts';
@@ -46,6 +48,8 @@ export class Admission {
   readonly #attempt: string;
   readonly #timer: NodeJS.Timeout;
   #isAnswered = false;
+  #hasWaitedTurn = false;
+  #stopWaiting: (() => void) | undefined;
 
   constructor(
     private readonly desk: Desk,
@@ -83,12 +87,14 @@ export class Admission {
     const account = route.rule.access === 'users' ? await this.#logIn() : undefined;
 
     const caller = callerFor(route.rule, login);
-    const row = await this.#upstreamOf(route, account).rowOf(route.source, caller);
+    const row = await this.#upstreamOf(route, account).rowOf(route);
     if (row && !mayBeRtcm3(row)) throw new Refusal(404, `the stream is ${printable(row.format, 30)}, not RTCM 3`);
+    const twice = alreadyTransformed(route, row, this.desk.context.config);
+    if (twice) throw new Refusal(404, `${twice}, and would be transformed twice`);
     if (!this.#isWanted()) return;
     const feed = this.#upstreamOf(route, account).feedFor(route, caller, row);
     await new Promise<void>((resolve, reject) => {
-      feed.whenOpen((failure) => {
+      this.#stopWaiting = feed.whenOpen((failure) => {
         try {
           if (failure) throw this.#upstreamRefusal(failure, route, row);
           resolve(this.#join(feed, route, account));
@@ -102,6 +108,7 @@ export class Admission {
   async #awaitTurn(): Promise<void> {
     const delayMs = this.desk.throttle.delayMs(this.arrival.address, this.#attempt, Date.now());
     if (delayMs === undefined) throw new Refusal(503, 'too many failed attempts from this address');
+    this.#hasWaitedTurn = delayMs > 0;
     if (delayMs > 0) await sleep(delayMs);
   }
 
@@ -109,7 +116,11 @@ export class Admission {
     const { login, mountpoint } = this.arrival.request;
     // Many clients ask without a login first, and only then send it: that is no failed attempt.
     if (!login) throw new Refusal(401, 'a login is needed');
-    const user = await this.desk.logins.check(this.desk.context.config.users, login);
+    const { logins, throttle, context } = this.desk;
+    const { address } = this.arrival;
+    // A burst of guesses is in the queue before the first has failed. The rest of it must not be checked for free.
+    const isStillDue = (): boolean => this.#hasWaitedTurn || !throttle.holdsBack(address, this.#attempt, Date.now());
+    const user = await logins.check(context.config.users, login, { network: networkOf(address), isStillDue });
     if (user === 'busy') throw new Refusal(503, 'too many logins are being checked');
     if (user === 'refused') this.#noteOutcome(false);
     if (user === 'refused') throw new Refusal(401, 'wrong user or password');
@@ -130,8 +141,9 @@ export class Admission {
 
   #join(feed: Feed, route: Route, account: User | undefined): void {
     const { socket, address, request } = this.arrival;
-    this.#upstreamOf(route, account);
+    const upstream = this.#upstreamOf(route, account);
     if (!this.#isWanted()) return;
+    upstream.confirm(route, feed);
     const channel = feed.channelFor(route);
     if (channel.rewriter.withheld) throw new Refusal(503, `the stream is withheld: ${channel.rewriter.withheld}`);
     this.#claim();
@@ -162,7 +174,8 @@ export class Admission {
       return new Refusal(401, 'the upstream caster refused the login');
     }
     if (kind === 'mountpoint' && !isOurs) {
-      this.#noteOutcome(false);
+      // Each made-up name costs a dial. On loopback, though, the asker is a replica that speaks for many.
+      if (!isLoopback(this.arrival.address)) this.#noteOutcome(false);
       return new Refusal(404, 'no such mountpoint upstream');
     }
     this.desk.context.tallies.mountpoint(isOurs ? route : { ...route, name: route.rule.name }).trouble = message;
@@ -171,7 +184,7 @@ export class Admission {
 
   async #table(): Promise<Buffer> {
     const { login } = this.arrival.request;
-    const table = await servedTable(this.desk.context.config.rules, this.desk.upstreams, login);
+    const table = await servedTable(this.desk.context.config, this.desk.upstreams, login);
     if (!('failure' in table)) return sourcetableReply(this.#version, formatSourcetable(table));
     if (table.failure.kind !== 'login' || table.rule.access !== 'upstream') {
       throw new Refusal(503, 'the upstream is not available', table.failure.message);
@@ -190,7 +203,12 @@ export class Admission {
     if (this.#isAnswered) return;
     const { address, request } = this.arrival;
     this.desk.context.tallies.refused(status);
-    this.desk.context.log.info({ address, mountpoint: request.mountpoint, status, detail }, `refused: ${message}`);
+    // Only a name that we know: people type passwords into the wrong box.
+    const user = this.desk.context.config.users.get(textOfBytes(request.login?.username ?? '').normalize())?.name;
+    this.desk.context.log.info(
+      { address, user, mountpoint: request.mountpoint, status, detail },
+      `refused: ${message}`,
+    );
     this.#close(reply);
   }
 
@@ -213,6 +231,7 @@ export class Admission {
     const isFirst = !this.#isAnswered;
     this.#isAnswered = true;
     clearTimeout(this.#timer);
+    this.#stopWaiting?.();
     return isFirst;
   }
 }

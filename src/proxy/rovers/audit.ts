@@ -15,6 +15,7 @@ export interface Recipient {
  */
 export class AuditTrail {
   #base: RtcmFrame | undefined;
+  #translation: string | undefined;
   #fromMs = 0;
 
   constructor(
@@ -32,6 +33,7 @@ export class AuditTrail {
     if (previous && (previous.equals(base) || positionKey(previous) === positionKey(base))) return;
     this.close(nowMs);
     this.#base = Buffer.from(base);
+    this.#translation = this.channel.rewriter.placement?.translation;
     this.#fromMs = nowMs;
     this.#write('base-began', undefined);
   }
@@ -51,6 +53,7 @@ export class AuditTrail {
       frame: frame?.name ?? 'none',
       frameVersion: frame?.version,
       delivery,
+      translation: delivery === 'shift' ? this.#translation : undefined,
       base,
     };
     context.audit.info(

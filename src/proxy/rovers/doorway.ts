@@ -19,8 +19,8 @@ export interface Arrival {
 
 /** A mobile carrier puts a few hundred subscribers behind one address. */
 const USUAL_CONNECTIONS_PER_ADDRESS = 2000;
-/** How long a table request may lack its final blank line. */
-const TABLE_PAUSE_MS = 500;
+/** How long a request may lack its final blank line. */
+const PAUSE_MS = 500;
 
 export class Doorway {
   readonly sockets = new Set<Socket>();
@@ -112,7 +112,7 @@ class Visit {
     this.#read(
       (chunk) => reader.push(chunk),
       (request) => then({ socket: this.socket, address: this.address, request }),
-      () => reader.unfinishedTableRequest(),
+      () => reader.unfinishedRequest(),
     );
   }
 
@@ -154,7 +154,7 @@ class Visit {
     };
     const onData = (chunk: Buffer): void => {
       clearTimeout(pauseTimer);
-      if (!attempt(() => parse(chunk))) pauseTimer = setTimeout(attempt, TABLE_PAUSE_MS, onPause);
+      if (!attempt(() => parse(chunk))) pauseTimer = setTimeout(attempt, PAUSE_MS, onPause);
     };
     const onEnd = (): void => void (attempt(onPause) || socket.destroy());
     const limitTimer = setTimeout(() => {

@@ -45,6 +45,8 @@ export class SocketLink implements Link {
     this.socket.on('end', () => listener.fellSilent());
     this.socket.on('close', () => listener.end(ROVER_LEFT));
     this.socket.resume();
+    // It may have closed its side while its request was being decided.
+    if (this.socket.readableEnded) listener.fellSilent();
   }
 
   send(packet: Packet): void {

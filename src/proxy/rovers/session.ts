@@ -87,8 +87,8 @@ export class RoverSession implements Subscriber, LinkListener, Recipient {
       'rover connected',
     );
     channel.join(this);
-    link.listen(this);
     this.received(early);
+    link.listen(this);
     this.#catchUp(Date.now());
     if (this.withheld !== WAITING_FOR_POSITION || this.#isEnded) return;
     const limit = channel.context.config.timeouts.position;
@@ -132,7 +132,7 @@ export class RoverSession implements Subscriber, LinkListener, Recipient {
 
   /** With no data going out, a rover that has left would never be noticed. */
   fellSilent(): void {
-    if (this.#stream.withheld) this.end('it closed its side, and so can send no position to go on from');
+    if (this.withheld) this.end('it closed its side, and so can send no position to go on from');
   }
 
   end(reason: string): void {

@@ -27,6 +27,7 @@ export type Caller = 'operator' | Login | undefined;
 const DIAL_TIMEOUT_MS = 10_000;
 /** Where there is another URL to try, a waiting rover should still get its answer in time. */
 const FAILOVER_TIMEOUT_MS = 2500;
+const DOWN_FOR_MS = 90_000;
 
 /** One URL of an upstream, and what we have learnt about the NTRIP version that it speaks. */
 export class Endpoint {
@@ -36,6 +37,7 @@ export class Endpoint {
   /** Falls with each request that is not understood. At 0 the other version is tried next. */
   #confidence = 0;
   #hasTriedBoth = false;
+  #downUntilMs = 0;
 
   constructor(
     private readonly address: SourceAddress,
@@ -46,10 +48,21 @@ export class Endpoint {
     this.#timeoutMs = settings.addresses.length > 1 ? FAILOVER_TIMEOUT_MS : DIAL_TIMEOUT_MS;
   }
 
+  /** It could not be reached a moment ago, so other URLs should come first. */
+  get seemsDown(): boolean {
+    return performance.now() < this.#downUntilMs;
+  }
+
   open(mountpoint: string, caller: Caller, handlers: StreamHandlers): Connection {
     const { address } = this;
     if (address.scheme === 'file') return replay(address.path, this.settings.speed, handlers);
-    if (!isCaster(address)) return openPort(address, this.#timeoutMs, handlers);
+    if (!isCaster(address)) {
+      const onClose = (failure: CasterFailure): void => {
+        this.#noteReach(failure);
+        handlers.onClose(failure);
+      };
+      return openPort(address, this.#timeoutMs, { ...handlers, onClose });
+    }
     const dial = (): Connection => {
       const call = { ...this.#call(address, caller), mountpoint };
       return openStream(call, {
@@ -81,8 +94,13 @@ export class Endpoint {
     return { address, login, version: this.#version, trust: this.settings.trust, timeoutMs: this.#timeoutMs };
   }
 
+  #noteReach(failure: CasterFailure | undefined): void {
+    this.#downUntilMs = failure?.kind === 'unreachable' ? performance.now() + DOWN_FOR_MS : 0;
+  }
+
   /** Some casters, RTKLIB's among them, hang up on version 2. Only the first such failure is retried at once. */
   #learn(used: NtripVersion, failure?: CasterFailure): 'retry' | undefined {
+    this.#noteReach(failure);
     if (this.settings.version || failure?.kind === 'unreachable') return undefined;
     if (failure?.kind !== 'misunderstood') {
       this.#version = used;

@@ -8,7 +8,7 @@ import type { Context } from '../context.ts';
 import { isSameStream, type Route } from '../routes.ts';
 import type { UpstreamTally } from '../tallies.ts';
 import { Backoff } from './backoff.ts';
-import type { DialGate } from './dial-gate.ts';
+import type { DialGate, Pass } from './dial-gate.ts';
 import type { Caller, Endpoint } from './endpoint.ts';
 import { GgaUplink } from './gga-uplink.ts';
 import { Line, type LineOwner } from './line.ts';
@@ -32,7 +32,10 @@ export interface FeedOrder {
   readonly caller: Caller;
   /** Undefined for a feed that belongs to one rover. */
   readonly sharedAs: string | undefined;
-  readonly isNetwork: boolean;
+  /** Undefined if no sourcetable says. */
+  readonly isNetwork: boolean | undefined;
+  /** It is known to send without being told a position. */
+  readonly streamsUnasked: boolean;
   /** The upstream may rightly say nothing until it has the rover's position. */
   readonly waitsForPosition: boolean;
   readonly gga: string | undefined;
@@ -54,12 +57,14 @@ export class Feed implements LineOwner {
   readonly #loginKey: string;
   /** The present connection's newest station message of each type, oldest first, for channels that start later. */
   readonly #stations = new Map<number, { readonly frame: RtcmFrame; readonly atMs: number }>();
-  #waiters: ((failure?: CasterFailure) => void)[] = [];
+  readonly #waiters = new Set<(failure?: CasterFailure) => void>();
   #state: FeedState = { kind: 'connecting' };
   #line: Line | undefined;
-  #targetIndex = 0;
-  /** URLs still to try before waiting. */
-  #triesLeft = 0;
+  /** The URLs still to try before waiting. */
+  #untried: Target[] = [];
+  /** What a caster has answered in this round, which says more than another one being unreachable. */
+  #answer: CasterFailure | undefined;
+  #leaveQueue: (() => void) | undefined;
   #retryTimer: NodeJS.Timeout | undefined;
   #outageTimer: NodeJS.Timeout | undefined;
   #lingerTimer: NodeJS.Timeout | undefined;
@@ -90,14 +95,25 @@ export class Feed implements LineOwner {
     return this.order.waitsForPosition && !this.#uplink.hasPosition && this.lastDataMs === undefined;
   }
 
+  get mayBeVirtual(): boolean {
+    return !this.order.streamsUnasked;
+  }
+
   get silenceLimitMs(): number {
     return 1000 * this.host.context.config.timeouts[this.isWaitingForPosition ? 'position' : 'silence'];
   }
 
-  /** Calls back in the same turn as the upstream's answer, so that whoever joins then misses no byte. */
-  whenOpen(callback: (failure?: CasterFailure) => void): void {
-    if (this.#state.kind === 'connecting') this.#waiters.push(callback);
+  /**
+   * Calls back in the same turn as the upstream's answer, so that whoever joins then misses no byte. Returns the way
+   * to stop waiting.
+   */
+  whenOpen(callback: (failure?: CasterFailure) => void): () => void {
+    if (this.#state.kind === 'connecting') this.#waiters.add(callback);
     else callback('failure' in this.#state ? this.#state.failure : undefined);
+    // A dial under way runs to its end even so: its outcome is what the next rover's wait depends on.
+    return () => {
+      if (this.#waiters.delete(callback) && this.#waiters.size === 0 && !this.#line) this.end('nobody is waiting');
+    };
   }
 
   channelFor(route: Route): Channel {
@@ -120,7 +136,6 @@ export class Feed implements LineOwner {
   checkDemand(): void {
     clearTimeout(this.#lingerTimer);
     const isWanted = [...this.channels.values()].some((channel) => channel.subscribers.size > 0);
-    // A first dial runs to its end even so: its outcome is what the next rover's wait depends on.
     if (isWanted || this.#state.kind === 'connecting' || this.#state.kind === 'ended') return;
     const unwanted = (): void => this.end('no rover is left');
     if (this.order.sharedAs === undefined) unwanted();
@@ -136,6 +151,7 @@ export class Feed implements LineOwner {
     if (this.#state.kind === 'ended') return;
     this.#state = { kind: 'ended', failure };
     this.#line?.close();
+    this.#leaveQueue?.();
     this.#uplink.disconnect();
     for (const timer of [this.#retryTimer, this.#outageTimer, this.#lingerTimer]) clearTimeout(timer);
     this.host.forget(this);
@@ -147,14 +163,14 @@ export class Feed implements LineOwner {
     this.#state = { kind: 'open' };
     this.host.context.log.info(this.#logFields(), 'upstream connected');
     this.#uplink.connect((sentence) => this.#line?.send(sentence));
+    if (this.isWaitingForPosition) this.#endOutage();
     this.#answerWaiters();
     this.checkDemand();
   }
 
   lineProved(): void {
     this.lastDataMs = Date.now();
-    clearTimeout(this.#outageTimer);
-    this.#outageTimer = undefined;
+    this.#endOutage();
     this.host.noteFormat(this.order.source, true);
   }
 
@@ -178,11 +194,13 @@ export class Feed implements LineOwner {
 
   lineFailed(failure: CasterFailure): void {
     this.host.context.log.warn(this.#logFields(), `upstream failed: ${failure.message}`);
+    const failed = this.#line?.endpoint;
     this.#line = undefined;
     this.#uplink.disconnect();
     this.#stations.clear();
     for (const channel of this.channels.values()) channel.rewriter.forgetStations();
-    if (failure.kind === 'format') {
+    // A base that has sent RTCM 3 and now only chatters is surveying in, and will be back.
+    if (failure.kind === 'format' && this.lastDataMs === undefined) {
       this.host.noteFormat(this.order.source, false);
       this.end(failure.message, failure);
       return;
@@ -191,21 +209,30 @@ export class Feed implements LineOwner {
       const { outage } = this.host.context.config.timeouts;
       this.#outageTimer ??= setTimeout(() => this.end(`the upstream has been down for ${outage} s`), outage * 1000);
       this.#state = { kind: 'retrying', failure, atMs: Date.now() };
-      this.#triesLeft = this.host.targetsFor(this.order.source).length - 1;
+      this.#answer = undefined;
+      this.#untried = this.host.targetsFor(this.order.source).filter(({ endpoint }) => endpoint !== failed);
     }
     this.#tryNextUrl(failure);
   }
 
-  #tryEveryUrl(): void {
-    this.#targetIndex = 0;
-    this.#triesLeft = this.host.targetsFor(this.order.source).length - 1;
-    this.#dial();
+  #endOutage(): void {
+    clearTimeout(this.#outageTimer);
+    this.#outageTimer = undefined;
   }
 
-  #tryNextUrl(failure: CasterFailure): void {
-    if (this.#triesLeft-- > 0) {
-      this.#targetIndex++;
-      this.#dial();
+  #tryEveryUrl(): void {
+    const [first, ...rest] = this.host.targetsFor(this.order.source);
+    this.#untried = rest;
+    this.#answer = undefined;
+    if (first && this.#state.kind !== 'ended') this.#dial(first);
+  }
+
+  #tryNextUrl(latest: CasterFailure): void {
+    if (latest.kind === 'login' || latest.kind === 'mountpoint') this.#answer ??= latest;
+    const failure = this.#answer ?? latest;
+    const next = this.#untried.shift();
+    if (next) {
+      this.#dial(next);
     } else if (this.#state.kind === 'connecting') {
       this.end(failure.message, failure);
     } else {
@@ -217,24 +244,18 @@ export class Feed implements LineOwner {
     }
   }
 
-  #dial(): void {
-    const targets = this.host.targetsFor(this.order.source);
-    const { endpoint, gate } = targets[this.#targetIndex % targets.length] as Target;
-    gate.enter(this.#loginKey, (outcome) => {
-      const isEnded = this.#state.kind === 'ended';
-      if (outcome instanceof CasterFailure) {
-        if (!isEnded) this.#tryNextUrl(outcome);
-      } else if (isEnded) {
-        outcome.leave();
-      } else {
-        this.#line = new Line(this, endpoint, outcome, this.order);
-      }
-    });
+  #dial({ endpoint, gate }: Target): void {
+    const decided = (outcome: Pass | CasterFailure): void => {
+      if (outcome instanceof CasterFailure) this.#tryNextUrl(outcome);
+      else this.#line = new Line(this, endpoint, outcome, this.order);
+    };
+    this.#leaveQueue = () => gate.giveUp(decided);
+    gate.enter(this.#loginKey, decided);
   }
 
   #answerWaiters(failure?: CasterFailure): void {
-    const waiters = this.#waiters;
-    this.#waiters = [];
+    const waiters = [...this.#waiters];
+    this.#waiters.clear();
     for (const answer of waiters) answer(failure);
   }
 

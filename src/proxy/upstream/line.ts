@@ -13,6 +13,8 @@ export interface LineOwner {
   readonly tally: UpstreamTally;
   /** How long the line may now go without a frame. */
   readonly silenceLimitMs: number;
+  /** Silence may be a VRS that waits for a position, or is working on one. */
+  readonly mayBeVirtual: boolean;
   lineOpened(): void;
   /** The first frame has come. */
   lineProved(): void;
@@ -69,7 +71,7 @@ export class Line {
   watchForSilence(): void {
     clearTimeout(this.#silenceTimer);
     const limitMs = this.owner.silenceLimitMs;
-    this.#silenceTimer = setTimeout(() => this.fail(new CasterFailure('dropped', this.#whySilent(limitMs))), limitMs);
+    this.#silenceTimer = setTimeout(() => this.fail(this.#silenceFailure(limitMs)), limitMs);
   }
 
   fail(failure: CasterFailure): void {
@@ -78,7 +80,7 @@ export class Line {
     this.#emit(this.#batcher.flush());
     if (this.#isClosed) return;
     const format = this.#sniffer?.identify();
-    const isTable = failure.kind === 'dropped' && format?.name === 'an NTRIP sourcetable';
+    const isTable = format?.name === 'an NTRIP sourcetable';
     const cause = isTable
       ? new CasterFailure('mountpoint', 'no such mountpoint: the caster sent its sourcetable')
       : failure;
@@ -98,7 +100,7 @@ export class Line {
   }
 
   #opened(): void {
-    this.#settleTimer = setTimeout(this.pass.settle, SETTLE_MS);
+    this.#settleTimer = setTimeout(this.owner.mayBeVirtual ? this.pass.prove : this.pass.hold, SETTLE_MS);
     this.watchForSilence();
     this.owner.lineOpened();
   }
@@ -135,7 +137,7 @@ export class Line {
   #proved(): void {
     this.#sniffer = undefined;
     this.#sustainedAtMs = performance.now() + SUSTAINED_MS;
-    this.pass.settle();
+    this.pass.prove();
     this.owner.lineProved();
     this.watchForSilence();
   }
@@ -147,9 +149,9 @@ export class Line {
     this.owner.batchArrived(batch);
   }
 
-  #whySilent(limitMs: number): string {
-    const format = this.#sniffer?.describe() ?? 'empty';
-    return format === 'empty' ? `no RTCM 3 for ${limitMs / 1000} s` : `the stream is ${format}`;
+  #silenceFailure(limitMs: number): CasterFailure {
+    if (this.#sniffer && !this.#sniffer.isEmpty) return this.#formatFailure();
+    return new CasterFailure('dropped', `no RTCM 3 for ${limitMs / 1000} s`);
   }
 
   #formatFailure(): CasterFailure {

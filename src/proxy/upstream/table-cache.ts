@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events';
 import { BoundedCache } from '../../base/bounded-cache.ts';
 import { within } from '../../base/deadline.ts';
 import { CasterFailure } from '../../ntrip/errors.ts';
@@ -30,10 +31,12 @@ export class TableCache {
 
   constructor(
     private readonly endpoints: readonly Endpoint[],
-    private readonly onFailure: (failure: CasterFailure) => void,
-  ) {}
+    private readonly onFetched: (outcome: Sourcetable | CasterFailure) => void,
+  ) {
+    setMaxListeners(0, this.#closing.signal);
+  }
 
-  /** Waits for a refresh until it is `patienceMs` old, or not at all if `acceptsOld` and there is an old table. */
+  /** Waits for a refresh until it is `patienceMs` old, or not at all if `acceptsOld` and there is an older outcome. */
   async get(caller: Caller, patienceMs: number, acceptsOld: boolean): Promise<Sourcetable | CasterFailure> {
     const entry =
       typeof caller === 'object'
@@ -42,7 +45,7 @@ export class TableCache {
     const nowMs = performance.now();
     if (this.#outage && nowMs < this.#outage.untilMs) return entry.table ?? this.#outage.failure;
     if (nowMs >= entry.freshUntilMs) entry.refresh ??= { startedMs: nowMs, done: this.#refresh(entry, caller) };
-    if (entry.refresh && !(acceptsOld && entry.table)) {
+    if (entry.refresh && !(acceptsOld && (entry.table ?? entry.failure))) {
       await within(entry.refresh.startedMs + patienceMs - nowMs, entry.refresh.done);
     }
     return entry.table ?? entry.failure ?? new CasterFailure('unreachable', 'the sourcetable has not arrived yet');
@@ -54,7 +57,7 @@ export class TableCache {
 
   async #refresh(entry: Entry, caller: Caller): Promise<void> {
     let failure: CasterFailure | undefined;
-    for (const endpoint of this.endpoints) {
+    for (const endpoint of this.endpoints.toSorted((a, b) => +a.seemsDown - +b.seemsDown)) {
       const outcome = await endpoint.sourcetable(caller, this.#closing.signal);
       if (this.#closing.signal.aborted) return;
       failure = outcome instanceof CasterFailure ? outcome : undefined;
@@ -65,9 +68,8 @@ export class TableCache {
     entry.failure = failure;
     entry.freshUntilMs = performance.now() + (failure ? RETRY_MS : FRESH_MS);
     entry.refresh = undefined;
-    if (!failure) return;
-    if (failure.kind === 'login') entry.table = undefined;
-    else this.#outage = { failure, untilMs: entry.freshUntilMs };
-    this.onFailure(failure);
+    if (failure?.kind === 'login') entry.table = undefined;
+    else if (failure) this.#outage = { failure, untilMs: entry.freshUntilMs };
+    this.onFetched(failure ?? (entry.table as Sourcetable));
   }
 }

@@ -1,4 +1,5 @@
 import { BoundedCache } from '../../base/bounded-cache.ts';
+import { codeInName } from '../../delivery/base-mover.ts';
 import { CasterFailure } from '../../ntrip/errors.ts';
 import { ggaAt } from '../../ntrip/gga.ts';
 import { positionOf, type Sourcetable, type StreamRow } from '../../ntrip/sourcetable.ts';
@@ -12,15 +13,21 @@ import { TableCache } from './table-cache.ts';
 
 /** What a connecting rover can spare of its five seconds. */
 const ROW_PATIENCE_MS = 1500;
+/** Where the row decides the translation. */
+const DECIDING_ROW_PATIENCE_MS = 3000;
 const TABLE_PATIENCE_MS = 4000;
+/** Unlisted, a source is never asked for again, so it gets another chance. */
+const FOREIGN_FOR_MS = 600_000;
 const REMEMBERED_MOUNTPOINTS = 10_000;
 
 /** One entry under `upstreams:`, and the connections that are open to it. */
 export class Upstream implements FeedHost {
   readonly feeds = new Set<Feed>();
   readonly #shared = new Map<string, Feed>();
-  /** Sources that turned out not to be RTCM 3, whatever their row says. */
-  readonly #foreign = new BoundedCache<string, true>(REMEMBERED_MOUNTPOINTS);
+  /** Sources that turned out not to be RTCM 3, whatever their row says, and when. */
+  readonly #foreign = new BoundedCache<string, number>(REMEMBERED_MOUNTPOINTS);
+  /** Whether a source is a network solution, from any login's table. */
+  readonly #isNetwork = new BoundedCache<string, boolean>(REMEMBERED_MOUNTPOINTS);
   #settings: UpstreamSettings;
   #reach: Reach;
 
@@ -53,17 +60,16 @@ export class Upstream implements FeedHost {
     return this.#reach.tables.get(this.#actual(caller), TABLE_PATIENCE_MS, false);
   }
 
-  /**
-   * From the table that the operator sees. Only where a caster shows it none is the rover's login tried, because that
-   * costs a dial for each login.
-   */
-  async rowOf(source: string, caller: Caller): Promise<StreamRow | undefined> {
-    const { tables } = this.#reach;
-    let table = await tables.get(this.#actual('operator'), ROW_PATIENCE_MS, true);
-    if (table instanceof CasterFailure && table.kind === 'login' && typeof caller === 'object') {
-      table = await tables.get(caller, ROW_PATIENCE_MS, true);
-    }
-    return table instanceof CasterFailure ? undefined : table.streams.find((row) => row.mountpoint === source);
+  /** From the table that the operator sees: asking with each rover's login would cost a dial for each. */
+  async rowOf(route: Route): Promise<StreamRow | undefined> {
+    const patienceMs = mayTakeStation(route) ? DECIDING_ROW_PATIENCE_MS : ROW_PATIENCE_MS;
+    const table = await this.#reach.tables.get(this.#actual('operator'), patienceMs, true);
+    return table instanceof CasterFailure ? undefined : table.streams.find((row) => row.mountpoint === route.source);
+  }
+
+  /** For a stream that is open on an assumption: the rover's own table may list what the operator's does not. */
+  confirm(route: Route, { order }: Feed): void {
+    if (order.isNetwork === undefined && mayTakeStation(route)) void this.#reach.tables.get(order.caller, 0, true);
   }
 
   /** A rover's own login never feeds another rover. Beyond that the setting decides, and then the sourcetable. */
@@ -82,7 +88,8 @@ export class Upstream implements FeedHost {
       source,
       caller,
       sharedAs: key,
-      isNetwork: row?.solution === '1',
+      isNetwork: this.isCaster ? this.#isNetwork.get(source) : false,
+      streamsUnasked: row ? !asksForPosition : !this.isCaster,
       waitsForPosition: key === undefined && asksForPosition,
       gga: position && ggaAt(position),
     });
@@ -91,21 +98,24 @@ export class Upstream implements FeedHost {
     return feed;
   }
 
+  /** In the order of the file, but with any that has just been unreachable last. */
   targetsFor(source: string): Target[] {
     const { endpoints, gates } = this.#reach;
-    return endpoints.map((endpoint, index) => ({
-      endpoint,
-      gate: gates.obtain(`${index} ${source}`, () => new DialGate()),
-    }));
+    return endpoints
+      .map((endpoint, index) => ({
+        endpoint,
+        gate: gates.obtain(`${index} ${source}`, () => new DialGate()),
+      }))
+      .sort((a, b) => +a.endpoint.seemsDown - +b.endpoint.seemsDown);
   }
 
   isForeign(source: string): boolean {
-    return this.#foreign.get(source) ?? false;
+    return Date.now() - (this.#foreign.get(source) ?? 0) < FOREIGN_FOR_MS;
   }
 
   noteFormat(source: string, isRtcm3: boolean): void {
     if (isRtcm3) this.#foreign.delete(source);
-    else this.#foreign.set(source, true);
+    else this.#foreign.set(source, Date.now());
   }
 
   forget(feed: Feed): void {
@@ -122,11 +132,22 @@ export class Upstream implements FeedHost {
     return caller === 'operator' && !hasOperatorLogin(this.#settings) ? undefined : caller;
   }
 
+  #learn(outcome: Sourcetable | CasterFailure): void {
+    if (outcome instanceof CasterFailure) {
+      this.context.log.warn({ upstream: this.name }, `no sourcetable: ${outcome.message}`);
+      return;
+    }
+    for (const row of outcome.streams) this.#isNetwork.set(row.mountpoint, row.solution === '1');
+    for (const feed of this.feeds) {
+      if (feed.order.isNetwork || !this.#isNetwork.get(feed.order.source)) continue;
+      const isMistaken = [...feed.channels.values()].some(({ route }) => mayTakeStation(route));
+      if (isMistaken) feed.end('the sourcetable now shows a network solution, which takes another translation');
+    }
+  }
+
   #createReach(): Reach {
     const endpoints = this.#settings.addresses.map((address) => new Endpoint(address, this.#settings));
-    const tables = new TableCache(endpoints, ({ message }) =>
-      this.context.log.warn({ upstream: this.name }, `no sourcetable: ${message}`),
-    );
+    const tables = new TableCache(endpoints, (outcome) => this.#learn(outcome));
     return { endpoints, tables, gates: new BoundedCache(REMEMBERED_MOUNTPOINTS) };
   }
 }
@@ -136,4 +157,9 @@ interface Reach {
   readonly endpoints: readonly Endpoint[];
   readonly tables: TableCache;
   readonly gates: BoundedCache<string, DialGate>;
+}
+
+/** Whether the source's name would pick a station's translation, were it a single base. */
+function mayTakeStation({ source, rule: { plan } }: Route): boolean {
+  return plan.kind === 'shift' && !plan.station && codeInName(plan.frame, source) !== undefined;
 }
