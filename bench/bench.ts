@@ -21,31 +21,35 @@ const options = new Command('npm run bench --')
 const peers = options.peer ? [peer('peer', options.peer)] : [];
 const few = spawnSync('str2str', ['-h']).error ? [] : [STR2STR];
 const grids = options.grids ? resolve(options.grids) : madeUpGrids();
-const moving = { rovers: 2000, epochs: 20, turnMs: 1000, positionOf: driving };
+const moving = { rovers: 2000, warmUp: 10, epochs: 20, turnMs: 1000, positionOf: driving };
 
 const CASES: Record<string, [title: string, Scenario, Target[]]> = {
-  shared: ['5,000 rovers, one stream', { rovers: 5000, epochs: 60, turnMs: 250 }, [RELAY, proxy(), ...peers]],
+  shared: [
+    '5,000 rovers, one stream',
+    { rovers: 5000, warmUp: 10, epochs: 60, turnMs: 300 },
+    [RELAY, proxy(), ...peers],
+  ],
   pieces: [
     '5,000 rovers, each epoch in five writes',
-    { rovers: 5000, epochs: 45, turnMs: 300, inPieces: true },
+    { rovers: 5000, warmUp: 10, epochs: 45, turnMs: 500, inPieces: true },
     [RELAY, proxy(), ...peers],
   ],
   'pieces-100': [
     '100 rovers, each epoch in five writes',
-    { rovers: 100, epochs: 300, turnMs: 40, inPieces: true },
+    { rovers: 100, warmUp: 300, epochs: 300, turnMs: 40, inPieces: true },
     [RELAY, proxy(), ...peers],
   ],
   few: [
     '30 rovers, about as many as str2str takes',
-    { rovers: 30, epochs: 150, turnMs: 40 },
+    { rovers: 30, warmUp: 300, epochs: 150, turnMs: 40 },
     [RELAY, proxy(), ...few, ...peers],
   ],
-  one: ['1 rover', { rovers: 1, epochs: 150, turnMs: 40 }, [RELAY, proxy(), ...few, ...peers]],
+  one: ['1 rover', { rovers: 1, warmUp: 300, epochs: 150, turnMs: 40 }, [RELAY, proxy(), ...few, ...peers]],
   vrs: ['2,000 VRS rovers, a GGA a second', { ...moving, isVirtual: true }, [proxy()]],
   residual: ['2,000 moving rovers, residual', moving, [proxy({ frame: 'egsa87', delivery: 'residual' }, grids)]],
   broadcast: ['2,000 moving rovers, broadcast', moving, [proxy({ frame: 'egsa87' }, grids)]],
-  '1500': ['1,500 rovers', { rovers: 1500, epochs: 30, turnMs: 500 }, [proxy()]],
-  '15000': ['15,000 rovers', { rovers: 15_000, epochs: 30, turnMs: 500 }, [proxy()]],
+  small: ['1,500 rovers', { rovers: 1500, warmUp: 10, epochs: 30, turnMs: 500 }, [proxy()]],
+  large: ['15,000 rovers', { rovers: 15_000, warmUp: 10, epochs: 30, turnMs: 500 }, [proxy()]],
 };
 
 const known = [...Object.keys(CASES), 'rewrite'];
@@ -54,14 +58,16 @@ if (!wanted.every((name) => known.includes(name))) throw new Error(`the cases ar
 
 console.log(`${cpus().length} × ${cpus()[0]?.model}, Node ${process.version}; simulated streams on loopback`);
 if (few.length === 0) console.log('str2str is not installed, so it is not measured');
+
 for (const [name, [title, scenario, targets]] of Object.entries(CASES)) {
   if (wanted.includes(name)) show(`${name}: ${title}`, rowsOf(await measure(scenario, targets), scenario));
 }
+
 if (wanted.includes('rewrite')) show('rewrite: start-up included', await measureRewrite());
 process.exit();
 
 function show(title: string, rows: string[][]): void {
-  console.log(['', title, ...indented(table(rows, [1, 2, 3, 4, 5, 6, 7]))].join('\n'));
+  console.log(['', title, ...indented(table(rows, [1, 2, 3, 4, 5, 6, 7, 8]))].join('\n'));
 }
 
 function rowsOf(measurements: readonly Measurement[], { rovers, turnMs }: Scenario): string[][] {
@@ -74,6 +80,7 @@ function rowsOf(measurements: readonly Measurement[], { rovers, turnMs }: Scenar
     return [
       measured.target,
       against('cpuUsPerDelivery', 1),
+      measured.writesPerDelivery.toFixed(2),
       measured.p50Ms.toFixed(2),
       against('p99Ms', 2),
       // With few rovers the difference is the process warming up; the share of a core means something at 1 Hz only.
@@ -83,7 +90,10 @@ function rowsOf(measurements: readonly Measurement[], { rovers, turnMs }: Scenar
       `${measured.roversWithoutBase}`,
     ];
   });
-  return [['', 'CPU µs/delivery', 'p50 ms', 'p99 ms', 'KB/rover', 'cores', 'frames lost', 'no base'], ...rows];
+  return [
+    ['', 'CPU µs/delivery', 'writes', 'p50 ms', 'p99 ms', 'KB/rover', 'cores', 'frames lost', 'no base'],
+    ...rows,
+  ];
 }
 
 /** Spread over 4° by 4° of Greece, each at 25 m/s on a heading of its own. */

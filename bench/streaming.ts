@@ -7,12 +7,14 @@ import { readObservationHeader } from '../src/rtcm/observation.ts';
 import { SimulatedCaster } from '../src/simulator/caster.ts';
 import { simulatedEpoch } from '../src/simulator/epoch.ts';
 import { LoadRover } from './load-rover.ts';
-import { cpuUs, freePort, memoryKb, waitFor, waitForPort } from './processes.ts';
+import { cpuUs, freePort, memoryKb, waitFor, waitForPort, writeCalls } from './processes.ts';
 import type { Target } from './targets.ts';
 
 export interface Scenario {
   readonly rovers: number;
   readonly epochs: number;
+  /** Epochs before those, for the compiler to finish: it takes about as many deliveries however many rovers there are. */
+  readonly warmUp: number;
   /** From one target's epoch to the next one's. */
   readonly turnMs: number;
   /** Each frame of the epoch is a write of its own, 2 ms after the one before. */
@@ -25,6 +27,7 @@ export interface Scenario {
 export interface Measurement {
   readonly target: string;
   readonly cpuUsPerDelivery: number;
+  readonly writesPerDelivery: number;
   readonly cores: number;
   readonly p50Ms: number;
   readonly p99Ms: number;
@@ -35,7 +38,6 @@ export interface Measurement {
 
 const EPOCH_BYTES = 850;
 const PIECE_GAP_MS = 2;
-const WARM_UP_EPOCHS = 10;
 const SCRAPE_EVERY = 15;
 const CONNECT_AT_ONCE = 100;
 const GGA_SLICES = 20;
@@ -45,7 +47,7 @@ const BASE: Geodetic = { latDeg: 40.5, lonDeg: -4, heightM: 800 };
 export async function measure(scenario: Scenario, targets: readonly Target[]): Promise<Measurement[]> {
   const rigs: Rig[] = [];
   for (const target of targets) rigs.push(await Rig.start(target, scenario));
-  for (let epoch = -WARM_UP_EPOCHS; epoch < scenario.epochs; epoch++) {
+  for (let epoch = -scenario.warmUp; epoch < scenario.epochs; epoch++) {
     for (const rig of rigs) await rig.takeTurn(epoch);
   }
   const measurements = rigs.map((rig) => rig.result());
@@ -60,7 +62,7 @@ class Rig {
   /** When the last byte of each measured epoch left, by its time tag. */
   readonly #sentMs = new Map<number, number>();
   #idleKb = 0;
-  #start = { cpuUs: 0, ms: 0 };
+  #start = { cpuUs: 0, writes: 0, ms: 0 };
   #framesSent = 0;
 
   private constructor(
@@ -86,7 +88,8 @@ class Rig {
   async takeTurn(epoch: number): Promise<void> {
     const { turnMs, positionOf } = this.scenario;
     const startedMs = performance.now();
-    if (epoch === 0) this.#start = { cpuUs: cpuUs(this.running.child), ms: startedMs };
+    if (epoch === 0)
+      this.#start = { cpuUs: cpuUs(this.running.child), writes: writeCalls(this.running.child), ms: startedMs };
     this.#send(epoch);
     // Real rovers report at all moments of the second.
     for (let slice = 0; positionOf && slice < GGA_SLICES; slice++) {
@@ -125,6 +128,7 @@ class Rig {
     return {
       target: this.target.name,
       cpuUsPerDelivery: usedUs / (rovers * epochs),
+      writesPerDelivery: (writeCalls(this.running.child) - this.#start.writes) / (rovers * epochs),
       cores,
       p50Ms,
       p99Ms,
@@ -141,8 +145,8 @@ class Rig {
   }
 
   async #connect(port: number): Promise<void> {
-    const { rovers, epochs } = this.scenario;
-    const capacityBytes = (epochs + WARM_UP_EPOCHS + 1) * (EPOCH_BYTES + 250);
+    const { rovers, epochs, warmUp } = this.scenario;
+    const capacityBytes = (epochs + warmUp + 1) * (EPOCH_BYTES + 250);
     while (this.#rovers.length < rovers) {
       const versionOf = (index: number): 1 | 2 => (this.target.speaksVersion2 && index % 2 === 1 ? 2 : 1);
       const count = Math.min(CONNECT_AT_ONCE, rovers - this.#rovers.length);

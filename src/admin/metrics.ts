@@ -1,4 +1,4 @@
-import { Counter, collectDefaultMetrics, Gauge, Registry } from 'prom-client';
+import { Counter, Gauge, Registry } from 'prom-client';
 import type { ReframeProxy } from '../proxy/proxy.ts';
 import type { MountpointTally, UpstreamTally } from '../proxy/tallies.ts';
 import { mountpointStatuses, roverState } from './status.ts';
@@ -15,21 +15,26 @@ const FRAME_OUTCOMES = {
   withheld: 'withheld',
 } as const;
 
+const PROCESS_METRICS: Record<string, [help: string, read: () => number]> = {
+  process_cpu_seconds_total: [
+    'User and system time.',
+    () => (process.cpuUsage().user + process.cpuUsage().system) / 1e6,
+  ],
+  process_resident_memory_bytes: ['Resident memory.', () => process.memoryUsage.rss()],
+  process_start_time_seconds: ['When the process started.', () => Math.round(performance.timeOrigin / 1000)],
+};
+
 /** The streams only add to plain numbers; they become metrics when scraped. No label ever names a rover. */
 export function createMetrics(proxy: ReframeProxy): { contentType: string; scrape(): Promise<string> } {
   const registry = new Registry();
   const { tallies } = proxy.context;
   let statuses: readonly MountpointStatus[] = [];
-  collectDefaultMetrics({ register: registry });
+  // Not prom-client's own set, which walks every descriptor and handle on each scrape.
+  for (const [name, [help, read]] of Object.entries(PROCESS_METRICS))
+    register(registry, { name, help, labelNames: [] }, () => [[{}, read()]]);
 
-  const define = (name: string, help: string, labelNames: string[], read: () => Sample[]): void => {
-    const Kind = name.endsWith('_total') ? Counter : Gauge;
-    const collect = (): void => {
-      metric.reset();
-      for (const [labels, value] of read()) metric.inc(labels, value);
-    };
-    const metric: Counter | Gauge = new Kind({ name: PREFIX + name, help, labelNames, registers: [registry], collect });
-  };
+  const define = (name: string, help: string, labelNames: string[], read: () => Sample[]): void =>
+    register(registry, { name: PREFIX + name, help, labelNames }, read);
   const ofStatus = (name: string, help: string, read: (status: MountpointStatus) => number | null): void =>
     define(name, help, ['mountpoint'], () =>
       statuses.flatMap((status): Sample[] => {
@@ -98,4 +103,17 @@ export function createMetrics(proxy: ReframeProxy): { contentType: string; scrap
       return registry.metrics();
     },
   };
+}
+
+function register(
+  registry: Registry,
+  naming: { name: string; help: string; labelNames: string[] },
+  read: () => Sample[],
+): void {
+  const Kind = naming.name.endsWith('_total') ? Counter : Gauge;
+  const collect = (): void => {
+    metric.reset();
+    for (const [labels, value] of read()) metric.inc(labels, value);
+  };
+  const metric: Counter | Gauge = new Kind({ ...naming, registers: [registry], collect });
 }

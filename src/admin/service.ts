@@ -1,7 +1,7 @@
 import type { ProxyConfig } from '../proxy/config/load.ts';
 import type { Log } from '../proxy/log.ts';
 import { ReframeProxy } from '../proxy/proxy.ts';
-import type { AdminServer } from './server.ts';
+import { type AdminServer, startAdmin } from './server.ts';
 
 /** The proxy together with its admin port, if it has one. */
 export interface Service {
@@ -19,7 +19,7 @@ export async function startService(config: ProxyConfig, log: Log, banner?: strin
     admin?.close();
   };
   try {
-    if (config.admin) admin = await (await import('./server.ts')).startAdmin(proxy, config.admin, banner);
+    if (config.admin) admin = await startAdmin(proxy, config.admin, banner);
     await proxy.start();
   } catch (error) {
     await stop();

@@ -6,7 +6,7 @@ import { loadConfigFile } from '../proxy/config/load.ts';
 import { printLines, table } from './io.ts';
 import { gridsOption } from './options.ts';
 
-export function addCheck(program: Command): void {
+export function addTo(program: Command): void {
   program
     .command('check')
     .description('check a configuration file, and every frame, grid and certificate that it names')

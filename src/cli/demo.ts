@@ -1,11 +1,12 @@
 import type { Command } from 'commander';
-import type { Service } from '../admin/service.ts';
+import { type Service, startService } from '../admin/service.ts';
 import { codeOf } from '../base/errors.ts';
 import { fixed, millimetres } from '../base/text.ts';
 import { type Ecef, subtract, triple } from '../geodesy/coordinates.ts';
 import { enuBetween } from '../geodesy/horizon.ts';
 import { formatHostPort, type HostPort } from '../ntrip/address.ts';
 import { loadConfig } from '../proxy/config/load.ts';
+import { createLog } from '../proxy/log.ts';
 import { decode } from '../rtcm/layout.ts';
 import { readStation, type Station } from '../rtcm/station.ts';
 import { HELMERT_1021, PROJECTION_1025, RESIDUALS_1023 } from '../rtcm/transformation.ts';
@@ -31,7 +32,7 @@ const SPANISH: readonly SimulatedStation[] = [
 ];
 const GREEK: SimulatedStation = { name: 'GREECE', position: { latDeg: 40.91, lonDeg: 24.79, heightM: 50 } };
 
-export function addDemo(program: Command): void {
+export function addTo(program: Command): void {
   program
     .command('demo')
     .description('run the proxy between a simulated caster and simulated rovers, on loopback')
@@ -76,10 +77,6 @@ async function demo(options: DemoOptions): Promise<void> {
 }
 
 async function startProxy(upstream: HostPort, options: DemoOptions): Promise<Service> {
-  const [{ startService }, { createLog }] = await Promise.all([
-    import('../admin/service.ts'),
-    import('../proxy/log.ts'),
-  ]);
   const start = async (ports: { port?: number }): Promise<Service> => {
     const settings = {
       listen: [options.listen ?? ports],

@@ -2,7 +2,8 @@ import { basename, parse, resolve } from 'node:path';
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { UsageError } from '../base/errors.ts';
 import { length, plural } from '../base/text.ts';
-import type { Fit } from '../fit/fit.ts';
+import { type Fit, fitFrame, MODEL_NAMES } from '../fit/fit.ts';
+import { checkFolder, writeFit } from '../fit/output.ts';
 import {
   canCheckBases,
   deliveryOf,
@@ -39,7 +40,6 @@ interface FitOptions extends ListFlags {
   readonly json?: boolean;
 }
 
-const MODELS = ['auto', 'translation', 'helmert', 'surface', 'helmert+grid', 'surface+grid', 'height'];
 /** The options that suit some models only. */
 const SUITS = {
   spacing: /grid|height|auto/,
@@ -49,13 +49,13 @@ const SUITS = {
   ignoreHeights: /^(?!height)/,
 };
 
-export function addFit(program: Command): void {
+export function addTo(program: Command): void {
   const command = program
     .command('fit')
     .description('fit a frame to the same points in two lists, and report its accuracy')
     .argument('<source>', 'the points in the frame that the caster broadcasts')
     .argument('<target>', 'the same points in the legacy frame')
-    .addOption(new Option('--model <model>', 'what to estimate').choices(MODELS).default('auto'))
+    .addOption(new Option('--model <model>', 'what to estimate').choices(MODEL_NAMES).default('auto'))
     .requiredOption('--out <dir>', 'where to write frame.yaml, its grids and report.html')
     .option('--check <lists...>', 'a source and a target list of independent points, instead of cross-validation')
     .option('--exclude <ids>', 'points to leave out, with commas between')
@@ -79,10 +79,6 @@ export function addFit(program: Command): void {
 
 async function fit(sourcePath: string, targetPath: string, options: FitOptions): Promise<void> {
   checkUsage(options);
-  const [{ fitFrame }, { checkFolder, writeFit }] = await Promise.all([
-    import('../fit/fit.ts'),
-    import('../fit/output.ts'),
-  ]);
   await checkFolder(options.out);
   const warnings: string[] = [];
   const onWarning = (warning: string): void => {

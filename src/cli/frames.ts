@@ -15,7 +15,7 @@ interface FramesOptions {
   readonly epoch?: number;
 }
 
-export function addFrames(program: Command): void {
+export function addTo(program: Command): void {
   program
     .command('frames')
     .description('list the built-in frames, or show the steps of one')

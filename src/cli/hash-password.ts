@@ -9,7 +9,7 @@ import { printLines } from './io.ts';
 
 const MAX_PASSWORD_BYTES = 1024;
 
-export function addHashPassword(program: Command): void {
+export function addTo(program: Command): void {
   program
     .command('hash-password')
     .description("make a user's passwordHash from a password that is typed or piped in")

@@ -22,7 +22,7 @@ interface InspectOptions {
   readonly position?: string;
 }
 
-export function addInspect(program: Command): void {
+export function addTo(program: Command): void {
   program
     .command('inspect')
     .description("show what a recording or a stream holds, or list a caster's mountpoints")

@@ -12,14 +12,18 @@ export interface Input {
 }
 
 /** A file, or standard input for none or "-". */
-export async function openInput(path: string | undefined): Promise<Input> {
+export async function openInput(path: string | undefined, readBytes = 65_536): Promise<Input> {
   if (path === undefined && process.stdin.isTTY) throw new UsageError('name a file, or pipe one in');
   if (path === undefined || path === '-') return { name: 'standard input', bytes: process.stdin, size: undefined };
   const file = await open(path).catch((error: unknown) => {
     throw new Error(`cannot read ${path}: ${causeOf(error)}`);
   });
   const stats = await file.stat();
-  return { name: path, bytes: file.createReadStream(), size: stats.isFile() ? stats.size : undefined };
+  return {
+    name: path,
+    bytes: file.createReadStream({ highWaterMark: readBytes }),
+    size: stats.isFile() ? stats.size : undefined,
+  };
 }
 
 /** Runs `read`, and puts the input's name in front of anything that is wrong with it. */

@@ -2,38 +2,31 @@
 import { Command, CommanderError } from 'commander';
 import { causeOf, codeOf, UsageError } from '../base/errors.ts';
 import { VERSION } from '../base/package.ts';
-import { addCheck } from './check.ts';
-import { addDemo } from './demo.ts';
-import { addFit } from './fit.ts';
-import { addFrames } from './frames.ts';
-import { addHashPassword } from './hash-password.ts';
-import { addInspect } from './inspect.ts';
 import { tell } from './io.ts';
-import { addRewrite } from './rewrite.ts';
-import { addServe } from './serve.ts';
-import { addTransform } from './transform.ts';
 
 const FAILURE = 1;
 const WRONG_USAGE = 2;
+
+/** Only the one that is asked for is loaded, since each brings libraries of its own. */
+const COMMANDS = new Map<string, () => Promise<{ addTo(program: Command): void }>>([
+  ['demo', () => import('./demo.ts')],
+  ['serve', () => import('./serve.ts')],
+  ['check', () => import('./check.ts')],
+  ['rewrite', () => import('./rewrite.ts')],
+  ['inspect', () => import('./inspect.ts')],
+  ['frames', () => import('./frames.ts')],
+  ['transform', () => import('./transform.ts')],
+  ['fit', () => import('./fit.ts')],
+  ['hash-password', () => import('./hash-password.ts')],
+]);
 
 const program = new Command('ntrip-reframe')
   .description('Keeps RTK rovers in a legacy reference frame, by rewriting the RTCM stream on its way to them.')
   .version(VERSION)
   .showHelpAfterError('(add --help for usage)')
   .exitOverride();
-for (const add of [
-  addDemo,
-  addServe,
-  addCheck,
-  addRewrite,
-  addInspect,
-  addFrames,
-  addTransform,
-  addFit,
-  addHashPassword,
-]) {
-  add(program);
-}
+const wanted = COMMANDS.get(process.argv[2] ?? '');
+for (const load of wanted ? [wanted] : COMMANDS.values()) (await load()).addTo(program);
 
 process.stdout.on('error', (error) => {
   // A reader such as "head" has what it wanted.

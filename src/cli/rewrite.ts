@@ -21,7 +21,9 @@ interface RewriteOptions extends FrameOptions {
   readonly passTransformations?: boolean;
 }
 
-export function addRewrite(program: Command): void {
+const READ_BYTES = 512 * 1024;
+
+export function addTo(program: Command): void {
   program
     .command('rewrite')
     .description('move the base in an RTCM 3 recording or a RINEX observation file, to standard output')
@@ -38,7 +40,7 @@ export function addRewrite(program: Command): void {
 async function rewrite(path: string | undefined, options: RewriteOptions): Promise<void> {
   const plan = planShift(await loadNamedFrame(options), options);
   if (process.stdout.isTTY) throw new UsageError('the result goes to standard output: send it to a file with "> FILE"');
-  const input = await openInput(path);
+  const input = await openInput(path, READ_BYTES);
   const { output, summary } = rewriteFile(plan, input.bytes, (notice) => tell(describeNotice(notice)));
   await reading(input, async () => {
     for await (const bytes of output) await print(bytes);

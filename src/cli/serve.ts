@@ -1,11 +1,13 @@
 import { basename } from 'node:path';
 import { type Command, Option } from 'commander';
+import { startService } from '../admin/service.ts';
 import { UsageError } from '../base/errors.ts';
 import { DELIVERIES, type Delivery } from '../frames/schema.ts';
 import { type HostPort, isCaster, parseSourceUrl, type SourceAddress } from '../ntrip/address.ts';
 import { isMountpointName } from '../ntrip/request.ts';
 import { loadConfig, loadConfigFile, type ProxyConfig } from '../proxy/config/load.ts';
 import { ACCESS_KINDS, type Access, type ConfigInput } from '../proxy/config/schema.ts';
+import { createLog } from '../proxy/log.ts';
 import { addressOption, epochOption, frameOption, gridsOption, maxShiftOption, stationOption } from './options.ts';
 import { exitWhenLogged, stopSignal } from './signals.ts';
 
@@ -26,7 +28,7 @@ interface ServeOptions {
 
 const BARE_STREAM_NAME = 'RTCM3';
 
-export function addServe(program: Command): void {
+export function addTo(program: Command): void {
   const command = program
     .command('serve')
     .description('run the proxy: mirror one caster, or serve what a configuration file lists')
@@ -58,11 +60,7 @@ async function serve(options: ServeOptions): Promise<void> {
   let reload = (): void => {};
   process.on('SIGHUP', () => reload());
 
-  const [config, { startService }, { createLog }] = await Promise.all([
-    load(),
-    import('../admin/service.ts'),
-    import('../proxy/log.ts'),
-  ]);
+  const config = await load();
   const log = createLog(config.log);
   const service = await startService(config, log);
   reload = (): void => void service.proxy.reload(load);

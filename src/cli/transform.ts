@@ -35,7 +35,7 @@ interface TransformOptions extends FrameOptions {
   readonly columns?: Columns;
 }
 
-export function addTransform(program: Command): void {
+export function addTo(program: Command): void {
   const form = (flag: string, help: string): Option =>
     new Option(`${flag} <form>`, help).choices(POINT_FORMS).makeOptionMandatory();
   program

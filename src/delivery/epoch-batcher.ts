@@ -28,7 +28,7 @@ export class EpochBatcher {
     return this.#releasedWholeEpochs;
   }
 
-  /** Everything up to the last end of an epoch; the rest is held. */
+  /** Everything up to the last end of an epoch. The rest is held too if another epoch has begun in it. */
   push(frames: readonly RtcmFrame[]): Batch | undefined {
     let boundary: number | undefined;
     for (const frame of frames) {
@@ -40,8 +40,9 @@ export class EpochBatcher {
       }
       if (header) this.#opening = header.moreFollow ? (this.#opening ?? header) : undefined;
       this.#held.push(frame);
-      if (!this.#opening) boundary = this.#held.length;
+      if (header && !this.#opening) boundary = this.#held.length;
     }
+    if (!this.#opening && frames.length > 0) boundary = this.#held.length;
     return boundary === undefined ? undefined : this.#release(boundary, true);
   }
 

@@ -6,11 +6,11 @@ import { editRinex, isRinex, type Marker, RINEX_SIGNATURE_BYTES } from '../forma
 import type { Ecef } from '../geodesy/coordinates.ts';
 import { isNearSurface } from '../geodesy/ellipsoid.ts';
 import { FormatSniffer } from '../rtcm/foreign-format.ts';
-import type { RtcmFrame } from '../rtcm/frame.ts';
+import { messageTypeAt, type RtcmFrame } from '../rtcm/frame.ts';
 import { Framer, type FramingCounts } from '../rtcm/framer.ts';
 import { BaseMover } from './base-mover.ts';
 import type { ShiftPlan } from './plan.ts';
-import { type Notice, noCounts, type RewriteCounts, StreamRewriter } from './stream-rewriter.ts';
+import { isRewritten, type Notice, noCounts, type RewriteCounts, StreamRewriter } from './stream-rewriter.ts';
 
 export interface RewriteSummary extends RewriteCounts, FramingCounts {
   format: 'RTCM 3' | 'RINEX';
@@ -47,19 +47,52 @@ async function* rewriteRtcm(
   const sniffer = new FormatSniffer();
   const rewriter = new StreamRewriter(plan, {}, notify, summary);
   let sawFrame = false;
-  function* rewrite(frames: readonly RtcmFrame[]): Generator<Buffer> {
-    sawFrame ||= frames.length > 0;
-    const output = rewriter.rewrite(frames, Date.now());
-    if (output.length > 0) yield Buffer.concat(output);
-  }
   for await (const chunk of input) {
-    yield* rewrite(framer.push(chunk));
+    const pieces = piecesOf(framer, chunk);
+    const output = rewritePieces(pieces, rewriter);
+    if (output.length > 0) yield output;
+    sawFrame ||= pieces.length > 0;
     if (sawFrame) continue;
     sniffer.add(chunk);
     if (sniffer.identifyAsItGrows()?.isCorrections) break;
   }
-  yield* rewrite(framer.end());
-  if (!sawFrame) throw new Error(`it is ${sniffer.describe()}`);
+  const last = framer.end();
+  if (!sawFrame && last.length === 0) throw new Error(`it is ${sniffer.describe()}`);
+  if (last.length > 0) yield Buffer.concat(rewriter.rewrite(last, Date.now()));
+}
+
+/** Frames that follow one another without a gap, and either all pass unread or all go to the rewriter. */
+interface Piece {
+  readonly bytes: Buffer;
+  readonly start: number;
+  end: number;
+  unread: number;
+  readonly toRewrite: RtcmFrame[];
+}
+
+function piecesOf(framer: Framer, chunk: Buffer): Piece[] {
+  const pieces: Piece[] = [];
+  let piece: Piece | undefined;
+  framer.scan(chunk, (bytes, start, end) => {
+    const isUnread = !isRewritten(messageTypeAt(bytes, start, end));
+    if (piece?.end !== start || isUnread !== piece.unread > 0) {
+      piece = { bytes, start, end, unread: 0, toRewrite: [] };
+      pieces.push(piece);
+    }
+    piece.end = end;
+    if (isUnread) piece.unread++;
+    else piece.toRewrite.push(bytes.subarray(start, end));
+  });
+  return pieces;
+}
+
+function rewritePieces(pieces: readonly Piece[], rewriter: StreamRewriter): Buffer {
+  const nowMs = Date.now();
+  const parts = pieces.flatMap(({ bytes, start, end, unread, toRewrite }) => {
+    if (unread === 0) return rewriter.rewrite(toRewrite, nowMs);
+    return rewriter.passes(unread) ? [bytes.subarray(start, end)] : [];
+  });
+  return Buffer.concat(parts);
 }
 
 function rewriteRinex(plan: ShiftPlan, input: Bytes, summary: RewriteSummary, notify: (notice: Notice) => void): Bytes {

@@ -35,6 +35,11 @@ const JUMP_M = 0.001;
 /** About what RTK itself errs by over 10 km. */
 const UNEVEN_M = 0.005;
 
+/** Whether a message of this type may be changed or dropped. */
+export function isRewritten(type: number): boolean {
+  return isStationType(type) || TRANSFORMATION_LAYOUTS.has(type);
+}
+
 export function noCounts(): RewriteCounts {
   return { passed: 0, moved: 0, badStations: 0, transformations: 0, withheld: 0 };
 }
@@ -91,6 +96,13 @@ export class StreamRewriter {
       if (outcome !== 'withheld') output.push(result);
     }
     return output;
+  }
+
+  /** For frames of which `isRewritten` is false, without a look at each: whether they may go on. */
+  passes(count: number): boolean {
+    const isOpen = this.#doubts.size === 0;
+    this.counts[isOpen ? 'passed' : 'withheld'] += count;
+    return isOpen;
   }
 
   /** After a reconnect the base may be another, so what the old connection sent is never replayed. */

@@ -34,6 +34,8 @@ const HORIZONTAL_MODELS = [
 ];
 const MODELS = [...HORIZONTAL_MODELS, heightModel];
 
+export const MODEL_NAMES: readonly string[] = ['auto', ...MODELS.map(({ name }) => name)];
+
 /** The frame file's usual maxShift. */
 const SHIFT_LIMIT_M = 5;
 /** Below this, points are taken to lie on a line: across it, nothing holds the model. */

@@ -12,9 +12,22 @@ const TABLE = Int32Array.from({ length: 256 }, (_, byte) => {
 const SHIFTS = new Int32Array(LONGEST_SPAN + 1).fill(1);
 for (let bytes = 1; bytes <= LONGEST_SPAN; bytes++) SHIFTS[bytes] = advance(SHIFTS[bytes - 1] as number, 0);
 
+/** What a byte adds to the CRC when 1, 2 or 3 more follow it, so that four can be taken in one step. */
+const AFTER_1 = TABLE.map((crc) => advance(crc, 0));
+const AFTER_2 = AFTER_1.map((crc) => advance(crc, 0));
+const AFTER_3 = AFTER_2.map((crc) => advance(crc, 0));
+
 export function crc24q(bytes: Uint8Array, start = 0, end: number = bytes.length): number {
   let crc = 0;
-  for (let index = start; index < end; index++) crc = advance(crc, bytes[index] as number);
+  let index = start;
+  for (; index + 4 <= end; index += 4) {
+    crc =
+      (AFTER_3[(crc >> 16) ^ (bytes[index] as number)] as number) ^
+      (AFTER_2[((crc >> 8) & 0xff) ^ (bytes[index + 1] as number)] as number) ^
+      (AFTER_1[(crc & 0xff) ^ (bytes[index + 2] as number)] as number) ^
+      (TABLE[bytes[index + 3] as number] as number);
+  }
+  for (; index < end; index++) crc = advance(crc, bytes[index] as number);
   return crc;
 }
 

@@ -9,7 +9,12 @@ export const CRC_BYTES = 3;
 
 /** DF002, or 0 for the empty frames that casters send to keep a connection alive. */
 export function messageType(frame: RtcmFrame): number {
-  return payloadBits(frame) < 12 ? 0 : ((frame[3] as number) << 4) | ((frame[4] as number) >> 4);
+  return messageTypeAt(frame, 0, frame.length);
+}
+
+export function messageTypeAt(bytes: Buffer, start: number, end: number): number {
+  if (end - start < HEADER_BYTES + 2 + CRC_BYTES) return 0;
+  return ((bytes[start + 3] as number) << 4) | ((bytes[start + 4] as number) >> 4);
 }
 
 export function payloadBits(frame: RtcmFrame): number {

@@ -22,15 +22,21 @@ export class Framer {
   }
 
   push(chunk: Buffer): RtcmFrame[] {
-    const bytes = this.#pending.length > 0 ? Buffer.concat([this.#pending, chunk]) : chunk;
     const frames: RtcmFrame[] = [];
+    this.scan(chunk, (bytes, start, end) => frames.push(bytes.subarray(start, end)));
+    return frames;
+  }
+
+  /** `push` without a buffer for each frame, which is most of the cost of a large file. */
+  scan(chunk: Buffer, found: (bytes: Buffer, start: number, end: number) => void): void {
+    const bytes = this.#pending.length > 0 ? Buffer.concat([this.#pending, chunk]) : chunk;
     let spans: SpanCrcs | undefined;
     let at = 0;
     while (at < bytes.length) {
       const end = frameEnd(bytes, at);
       if (end > bytes.length) break;
       if (end > at && (spans ? spans.of(at, end) : crc24q(bytes, at, end)) === 0) {
-        frames.push(bytes.subarray(at, end));
+        found(bytes, at, end);
         this.#inStep = true;
         at = end;
         continue;
@@ -46,7 +52,6 @@ export class Framer {
     }
     // A copy, so that a few bytes do not keep a whole read alive.
     this.#pending = at === bytes.length ? NOTHING : Buffer.from(bytes.subarray(at));
-    return frames;
   }
 
   /** Gives up on a false preamble that has whole frames waiting behind it. For when the input pauses. */

@@ -169,6 +169,13 @@ describe('broadcast delivery', () => {
     expect(sent([epoch(13)[1]], 13_020)).toEqual([1097, 1021, 1023, 1025]);
   });
 
+  test('a station message in front of an unfinished epoch leaves with it, and one behind a finished epoch at once', () => {
+    const batcher = new EpochBatcher();
+    expect(batcher.push([station(), epoch(1)[0]])).toBeUndefined();
+    expect(batcher.push([epoch(1)[1]]).frames).toEqual([station(), ...epoch(1)]);
+    expect(batcher.push([station()]).frames).toEqual([station()]);
+  });
+
   test('an epoch whose last message was filtered out ends when the next begins', () => {
     const batcher = new EpochBatcher();
     expect(batcher.push([epoch(1)[0]])).toBeUndefined();

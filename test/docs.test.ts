@@ -1,0 +1,78 @@
+// The manual's examples, run as they are written.
+import { existsSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
+import { dirname, join, resolve } from 'node:path';
+import { expect, test } from 'vitest';
+import { parse } from 'yaml';
+import { loadConfigFile } from '../src/proxy/config/load.ts';
+import { MAIN, start } from './support/cli.ts';
+import { folderWith } from './support/files.ts';
+
+const PAGES = [
+  'README.md',
+  'grids/README.md',
+  ...readdirSync('docs').flatMap((name) => (name.endsWith('.md') ? `docs/${name}` : [])),
+];
+const read = (page) => readFileSync(page, 'utf8');
+const blocksIn = (page, language) =>
+  [...read(page).matchAll(/^```(\w*)\n(.*?)^```/gms)].flatMap(([, kind, text]) => (kind === language ? text : []));
+const environment = { ITACYL_PASSWORD: 'a', CREW1_PASSWORD: 'b', REPLICA: '1', UPSTREAM_URL: 'ntrip://127.0.0.1:1' };
+
+function scratchCheckout(files) {
+  const folder = folderWith(files);
+  symlinkSync(resolve('examples'), folder.path('examples'));
+  return folder;
+}
+
+const shell = (script, folder) =>
+  start('bash', ['-eo', 'pipefail', '-c', `ntrip-reframe() { "${process.execPath}" "${MAIN}" "$@"; }\n${script}`], {
+    cwd: folder.path(),
+  }).done;
+
+test('the frame in "Frame files" gives the coordinates shown, which are from PROJ', async () => {
+  const page = 'docs/frame-files.md';
+  const { stdout } = await shell(
+    blocksIn(page, 'sh')[0],
+    scratchCheckout({ 'harbour.yaml': blocksIn(page, 'yaml')[0] }),
+  );
+  expect(stdout).toBe(blocksIn(page, '')[0]);
+});
+
+// Serving is left to the tests that pick free ports.
+const onExamples = PAGES.flatMap((page) => blocksIn(page, 'sh')).filter((script) => script.includes('examples/'));
+test.each(onExamples.map((script) => script.replace(/^ntrip-reframe serve.*/m, '')))('%s', async (script) => {
+  const { code, stderr } = await shell(script, scratchCheckout());
+  expect(code, stderr).toBe(0);
+});
+
+test('the API example runs', async () => {
+  const script = blocksIn('docs/api.md', 'js')[0].replace("'ntrip-reframe'", `'${resolve('dist/index.js')}'`);
+  const { stdout } = await start(process.execPath, ['example.mjs'], {
+    cwd: scratchCheckout({ 'example.mjs': script }).path(),
+  }).done;
+  expect(stdout).toMatch(/^3757\d\d\.\d+ 4650\d+\.\d+ 799\.99\d+\n1 moved, 0 withheld/);
+});
+
+test('the shipped configurations and those in "Operations" are valid', async () => {
+  const upstreams = { itacyl: { url: 'ntrip://127.0.0.1:1' } };
+  const inDocs = blocksIn('docs/operations.md', 'yaml').map((text) =>
+    folderWith({ c: { upstreams, ...parse(text) } }).path('c'),
+  );
+  for (const path of ['config/example.yaml', 'config/replica.yaml', ...inDocs]) {
+    expect((await loadConfigFile(path, { environment })).rules.length).toBeGreaterThan(0);
+  }
+});
+
+test.each(PAGES)('the links in %s lead somewhere', (page) => {
+  const anchorsOf = (path) =>
+    [...read(path).matchAll(/^#+ (.*)/gm)].map(([, title]) =>
+      title
+        .toLowerCase()
+        .replace(/[^\p{L}\d -]/gu, '')
+        .replaceAll(' ', '-'),
+    );
+  const broken = [...read(page).matchAll(/\]\((?!https?:)([^)#]*)(?:#([^)]*))?\)/g)].filter(([, file, anchor]) => {
+    const path = file ? join(dirname(page), file) : page;
+    return !existsSync(path) || (anchor && !anchorsOf(path).includes(anchor));
+  });
+  expect(broken.map(([link]) => link)).toEqual([]);
+});
