@@ -15,14 +15,12 @@ grids:
   dE_2km_V1-0.grd: Ktimatologio S.A. at www.hepos.gr
   dN_2km_V1-0.grd: Ktimatologio S.A. at www.hepos.gr
 steps:
-  - &hepos7
-    helmert:
+  - helmert:
       convention: coordinate-frame
       translation: [203.437, -73.461, -243.594]
       rotation: [-0.170, -0.060, -0.151]
       scale: -0.294
-  - &tm87
-    projection: +proj=tmerc +lon_0=24 +k=0.9996 +x_0=500000 # TM87
+  - projection: +proj=tmerc +lon_0=24 +k=0.9996 +x_0=500000 # TM87
   - grid: { east: dE_2km_V1-0.grd, north: dN_2km_V1-0.grd, coordinates: projected, unit: cm, lookup: source }
 # The publication prescribes this way back: the same formula with all seven signs changed.
 inverse:
@@ -44,9 +42,15 @@ regions:
 controllers:
   hepos7:
     description: The seven parameters of HEPOS and TM87, with no grid
-    steps: [*hepos7, *tm87]
+    steps:
+      - helmert:
+          convention: coordinate-frame
+          translation: [203.437, -73.461, -243.594]
+          rotation: [-0.170, -0.060, -0.151]
+          scale: -0.294
+      - projection: +proj=tmerc +lon_0=24 +k=0.9996 +x_0=500000
   three-parameter:
     description: The older three-parameter shift (EPSG:1272) and TM87
     steps:
       - translation: { xyz: [199.87, -74.79, -246.62] }
-      - *tm87
+      - projection: +proj=tmerc +lon_0=24 +k=0.9996 +x_0=500000

@@ -66,6 +66,11 @@ function guessedLine(sample: Buffer, { usualEncoding, onNote }: TextOptions): Li
     if (!NOT_ASCII.test(raw)) return { number, text: raw };
     const bytes = Buffer.from(raw, 'latin1');
     if (isUtf8(bytes)) return { number, text: bytes.toString('utf8') };
+    const asUtf8 = bytes.toString('utf8');
+    // Code pages seldom make valid UTF-8 by chance, so this much of it means a damaged UTF-8 line.
+    if ((asUtf8.match(/[^\0-\x7f\ufffd]/g)?.length ?? 0) > 2 * (asUtf8.match(/\ufffd/g)?.length ?? 0)) {
+      return { number, text: asUtf8, problem: 'the text is UTF-8 with a byte that is not' };
+    }
     const readings = [...codePages.readings(bytes)];
     const [name, text] = readings[0] as [string, string];
     if (readings.length > 1) {

@@ -40,7 +40,10 @@ export async function readYamlFile<Value>(
   });
   if (bytes.length > MAX_FILE_BYTES) throw new UsageError(`${path} is larger than ${MAX_FILE_BYTES} bytes`);
   const lineCounter = new LineCounter();
-  const source = decodeUnicode(bytes).replace(/\r{1,2}\n|\r/g, '\n');
+  // Text pasted from a web page has no-break spaces, which look like the blanks that YAML needs.
+  const source = decodeUnicode(bytes)
+    .replace(/\r{1,2}\n|\r/g, '\n')
+    .replace(/^[ \u00a0-]*(\w+:\u00a0)?/gm, (start) => start.replaceAll('\u00a0', ' '));
   const document = parseDocument(source, { schema: 'failsafe', prettyErrors: false, merge: true, lineCounter });
   const at = (offset = 0): string => `${path}, line ${Math.max(1, lineCounter.linePos(offset).line)}`;
   const where = (keys: KeyPath): string => at(offsetOf(document, keys));

@@ -44,6 +44,7 @@ describe('the same points, however they are saved', () => {
     ['a heading of two words among blanks', clean.replaceAll(',', '  ').replace('id', 'Point ID')],
     ['N° for the id', clean.replace('id,e,n,h', 'N°,X,Y,Z')],
     ['a title with numbers', `Zakazka 12 2024\n${clean.slice(9).replaceAll(',', ' ')}`],
+    ['a row of units', clean.replace('\n', '\n,[m],[m],[m]\n')],
     ['descriptions', 'P1 566296.538 4529332.307 6.501 iron pin\nP2 566000.5 4529000.25 1200 wall'],
     ['a note of two lines', 'id,e,n,h,note\nP1,566296.538,4529332.307,6.501,"a,\nb"\nP2,566000.5,4529000.25,1200,'],
     ['a stray quote', 'id,e,n,h,note\nP1,566296.538,4529332.307,6.501,"pin\nP2,566000.5,4529000.25,1200,'],
@@ -123,6 +124,11 @@ describe('code pages', () => {
     ['windows-1250', ['Žilina', 'Ľubeľa', 'Trenčín']],
     ['windows-1252', ['León', 'Ávila']],
   ])('%s is told from the text', async (page, ids) => expect(await idsIn(ids, page)).toEqual(ids));
+
+  test('a stray byte in UTF-8 does not turn the line into a code page', async () => {
+    const content = Buffer.concat([Buffer.from('Ľubeľa Žilina'), Buffer.from('\xe9;1,5;2,5', 'latin1')]);
+    expect(await read(content, { form: 'enh' })).toEqual([expect.stringContaining('a byte that is not')]);
+  });
 
   test('an ambiguous name needs the frame or the user to decide', async () => {
     expect(await idsIn(['Vallès'], 'windows-1252')).toEqual([

@@ -52,6 +52,7 @@ test('values stay as they were written, from the file or the environment, howeve
     `\ufeff${text.replaceAll('\n', '\r\n')}`,
     iconv.encode(text, 'utf-16'),
     Buffer.from(withComment, 'latin1'),
+    text.replace('  up: ', '\u00a0\u00a0up:\u00a0'),
   ]) {
     expect((await load(saved)).upstreams.get('up').addresses[0].login).toEqual({
       username: '007',

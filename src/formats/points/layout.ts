@@ -49,6 +49,12 @@ export function isComment(text: string): boolean {
   return /^\s*(#(?!\d)|\/\/|sep=.$)/.test(text);
 }
 
+/** Below a header. A row of any other units is left to fail as a point, rather than be passed over. */
+function isUnitRow(text: string): boolean {
+  const words = text.match(/[^\s,;|"()[\]-]+/g) ?? [];
+  return words.length >= 2 && words.every((word) => /^(m|met(re|er)s?|deg(rees)?|°)$/i.test(word));
+}
+
 export function detectLayout(sample: readonly Line[], hints: LayoutHints): Layout {
   const lines = sample.filter(({ text }) => /[^\s,;|"]/.test(text));
   const delimiter = detectDelimiter(lines.filter(({ text }) => !isComment(text)).map(({ text }) => text));
@@ -67,8 +73,9 @@ export function detectLayout(sample: readonly Line[], hints: LayoutHints): Layou
 
   const isAboveData = headerAt >= 0 && lines.slice(0, headerAt).filter(isData).length <= 1;
   const headerLine = isAboveData ? lines[headerAt] : undefined;
+  const unitRows = headerLine && isUnitRow(lines[headerAt + 1]?.text ?? '') ? 1 : 0;
   const start = headerLine
-    ? headerAt + 1
+    ? headerAt + 1 + unitRows
     : firstPointAmong(
         lines.map((line) => (isComment(line.text) ? [] : fieldsOf(line))),
         delimiter,
@@ -98,7 +105,7 @@ export function detectLayout(sample: readonly Line[], hints: LayoutHints): Layou
     header,
     anglesSpanColumns: anglesSpanColumns(columns, rows),
     guess: read && describeGuess(read, columns, form),
-    firstLine: headerLine ? headerLine.number + 1 : (lines[start]?.number ?? 1),
+    firstLine: (lines[start - 1]?.number ?? 0) + 1,
     titles: lines.slice(0, start).filter((line) => line !== headerLine && !isComment(line.text)),
   };
 }
@@ -184,6 +191,7 @@ function namedColumns(named: Columns, form: ListForm, rows: readonly Row[], hint
 }
 
 function positionalColumns(rows: readonly Row[], form: ListForm): Columns {
+  if (rows.length === 0) return ['id', ...COORDINATE_COLUMNS[form]];
   const hasId = startsWithId(form === 'llh' ? rows.map(joinedEitherWay) : rows, form);
   if (hasId === undefined) throw new Error('its first column could be an id or a coordinate: say which with --columns');
   return hasId ? ['id', ...COORDINATE_COLUMNS[form]] : COORDINATE_COLUMNS[form];
