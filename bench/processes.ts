@@ -46,12 +46,12 @@ export async function waitFor(
   }
 }
 
-export function waitForPort(port: number): Promise<void> {
+export function waitForPort(port: number, name: string): Promise<void> {
   const isOpen = (): Promise<boolean> =>
     new Promise((resolve) => {
       const socket = connect(port, HOST, () => resolve(socket.destroy().destroyed)).on('error', () => resolve(false));
     });
-  return waitFor(`port ${port} to open`, isOpen);
+  return waitFor(`${name} to listen on ${port}`, isOpen);
 }
 
 /** User and system time of all its threads. */

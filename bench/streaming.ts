@@ -77,7 +77,7 @@ class Rig {
     const caster = new SimulatedCaster({ stations: [station], epochBytes: EPOCH_BYTES });
     const port = await freePort();
     const rig = new Rig(target, scenario, caster, await target.start((await caster.start()).port, port));
-    await waitForPort(port);
+    await waitForPort(port, target.name);
     await rig.#scrape();
     await sleep(1000);
     rig.#idleKb = memoryKb(rig.running.child);

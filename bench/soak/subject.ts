@@ -67,7 +67,7 @@ export class Subject {
       ['ignore', 'pipe', 'pipe'],
     );
     const subject = new Subject(child, port, adminPort);
-    await waitForPort(port);
+    await waitForPort(port, 'the proxy');
     return subject;
   }
 

@@ -23,7 +23,7 @@ export function addTo(program: Command): void {
 async function piped(): Promise<string> {
   const { start } = await peek(process.stdin, MAX_PASSWORD_BYTES + 1);
   process.stdin.destroy();
-  const password = decodeUnicode(start).replace(/[\r\n]+$/, '');
+  const password = decodeUnicode(start).replace(/[\r\n]\s*$/, '');
   if (start.length > MAX_PASSWORD_BYTES || /[\r\n\ufffd]/.test(password)) {
     throw new UsageError(`the password must be one line of UTF-8, up to ${MAX_PASSWORD_BYTES} bytes`);
   }

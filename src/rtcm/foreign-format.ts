@@ -14,6 +14,7 @@ const FORMATS: readonly (ForeignFormat & { matches(bytes: Buffer, text: string):
   { name: 'an NTRIP sourcetable', isCorrections: false, matches: (_, text) => /^(STR|CAS|NET);/m.test(text) },
   { name: 'NMEA', isCorrections: false, matches: (_, text) => /\$[A-Z]{5},[ -~]{0,120}\*[\dA-F]{2}/.test(text) },
   { name: 'RINEX', isCorrections: false, matches: (_, text) => text.includes('RINEX VERSION / TYPE') },
+  { name: 'UTF-16 text', isCorrections: false, matches: (_, text) => /^(\xff\xfe|\xfe\xff)/.test(text) },
   { name: 'HTML', isCorrections: false, matches: (_, text) => /<html|<!doctype html/i.test(text) },
 ];
 

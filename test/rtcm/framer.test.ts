@@ -78,6 +78,7 @@ test.each([
   ['CMR', CMR],
   ['u-blox UBX', Buffer.from('b5620a0400000e34', 'hex')],
   ['NMEA', Buffer.from('$GPGLL,4916.45,N,12311.12,W,225444,A*31\r\n')],
+  ['UTF-16 text', Buffer.from('\ufeff     2.10', 'utf16le')],
   ['HTML', Buffer.from('<!DOCTYPE html><p>Log in')],
   [undefined, Buffer.concat(Array.from({ length: 4000 }, (_, index) => seal([index >> 8, index & 0xff]).subarray(5)))],
 ])('a stream of %s is named', (name, bytes) => {
