@@ -29,11 +29,17 @@ export function launch([program = '', ...args]: readonly string[], stdio: StdioO
   return child.on('exit', () => children.delete(child));
 }
 
+/** Below 32768: the load's own connections take the ports above, and Millipede reads a port as a signed 16-bit number. */
+let lastPort = 20_000 + (process.pid % 100) * 100;
+
 export async function freePort(): Promise<number> {
   const server = createServer();
-  const { port } = await listen(server, { host: HOST, port: 0 });
+  const address = await listen(server, { host: HOST, port: ++lastPort }).catch((error: Error) => {
+    if (lastPort >= 32_767) throw error;
+  });
+  if (!address) return freePort();
   await new Promise((resolve) => server.close(resolve));
-  return port;
+  return address.port;
 }
 
 export async function waitFor(

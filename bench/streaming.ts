@@ -75,8 +75,8 @@ class Rig {
   static async start(target: Target, scenario: Scenario): Promise<Rig> {
     const station = { name: 'BENCH', position: scenario.positionOf?.(0, 0) ?? BASE, isVirtual: scenario.isVirtual };
     const caster = new SimulatedCaster({ stations: [station], epochBytes: EPOCH_BYTES });
-    const port = await freePort();
-    const rig = new Rig(target, scenario, caster, await target.start((await caster.start()).port, port));
+    const [upstream, port] = [await caster.start(await freePort()), await freePort()];
+    const rig = new Rig(target, scenario, caster, await target.start(upstream.port, port));
     await waitForPort(port, target.name);
     await rig.#scrape();
     await sleep(1000);

@@ -46,8 +46,8 @@ export class SimulatedCaster {
 
   constructor(private readonly options: CasterOptions) {}
 
-  async start(): Promise<HostPort> {
-    const address = await listen(this.#server, { host: '127.0.0.1', port: 0 });
+  async start(port: number = 0): Promise<HostPort> {
+    const address = await listen(this.#server, { host: '127.0.0.1', port });
     if (this.options.epochMs) this.#timer = setInterval(() => this.sendEpoch(), this.options.epochMs);
     return address;
   }
