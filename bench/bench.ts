@@ -67,7 +67,7 @@ if (wanted.includes('rewrite')) show('rewrite: start-up included', await measure
 process.exit();
 
 function show(title: string, rows: string[][]): void {
-  console.log(['', title, ...indented(table(rows, [1, 2, 3, 4, 5, 6, 7, 8]))].join('\n'));
+  console.log(['', title, ...indented(table(rows, [1, 2, 3, 4, 5, 6, 7, 8, 9]))].join('\n'));
 }
 
 function rowsOf(measurements: readonly Measurement[], { rovers, turnMs }: Scenario): string[][] {
@@ -85,13 +85,14 @@ function rowsOf(measurements: readonly Measurement[], { rovers, turnMs }: Scenar
       against('p99Ms', 2),
       // With few rovers the difference is the process warming up; the share of a core means something at 1 Hz only.
       rovers >= 1000 ? measured.kbPerRover.toFixed(1) : '',
+      measured.peakMb.toFixed(0),
       turnMs === 1000 ? measured.cores.toFixed(2) : '',
       `${measured.framesLost}`,
       `${measured.roversWithoutBase}`,
     ];
   });
   return [
-    ['', 'CPU µs/delivery', 'writes', 'p50 ms', 'p99 ms', 'KB/rover', 'cores', 'frames lost', 'no base'],
+    ['', 'CPU µs/delivery', 'writes', 'p50 ms', 'p99 ms', 'KB/rover', 'peak MB', 'cores', 'frames lost', 'no base'],
     ...rows,
   ];
 }

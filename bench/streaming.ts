@@ -32,6 +32,7 @@ export interface Measurement {
   readonly p50Ms: number;
   readonly p99Ms: number;
   readonly kbPerRover: number;
+  readonly peakMb: number;
   readonly framesLost: number;
   readonly roversWithoutBase: number;
 }
@@ -106,7 +107,8 @@ class Rig {
     const { rovers, epochs } = this.scenario;
     const usedUs = cpuUs(this.running.child) - this.#start.cpuUs;
     const cores = usedUs / 1000 / (performance.now() - this.#start.ms);
-    const kbPerRover = (memoryKb(this.running.child) - this.#idleKb) / rovers;
+    // The peak, since what is resident at the end depends on whether V8 has just returned the garbage of start-up.
+    const peakKb = memoryKb(this.running.child, 'VmHWM');
     const latencies: number[] = [];
     let [framesLost, roversWithoutBase] = [rovers * this.#framesSent, 0];
     for (const rover of this.#rovers) {
@@ -132,7 +134,9 @@ class Rig {
       cores,
       p50Ms,
       p99Ms,
-      kbPerRover,
+      kbPerRover: (peakKb - this.#idleKb) / rovers,
+      peakMb: peakKb / 1024,
+
       framesLost,
       roversWithoutBase,
     };
