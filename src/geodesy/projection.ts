@@ -1,4 +1,5 @@
-import proj4 from 'proj4';
+import { createRequire } from 'node:module';
+import type Proj4 from 'proj4';
 import { NoAnswerError, UsageError } from '../base/errors.ts';
 import type { Geodetic, Projected } from './coordinates.ts';
 import { type Ellipsoid, findEllipsoid, sameEllipsoid } from './ellipsoid.ts';
@@ -20,11 +21,15 @@ const FLAGS = ['south', 'no_uoff', 'no_rot'];
 /** What `projinfo` adds to a definition without changing it. */
 const IGNORED = ['no_defs', 'type=crs', 'units=m', 'wktext'];
 
+/** Importing proj4 would add 90 ms to the start of every command, though most frames have no projection. */
+const loadProj4 = (): typeof Proj4 => createRequire(import.meta.url)('proj4');
+
 export function createProjection(definition: string, shape: Ellipsoid): Projection {
   const parameters = parseDefinition(definition, shape);
   const cleaned = [...parameters].map(([key, value]) => (value ? `+${key}=${value}` : `+${key}`)).join(' ');
   const axes = `+a=${shape.semiMajorM} +rf=${1 / shape.flattening}`;
-  let converter: proj4.Converter;
+  const proj4 = loadProj4();
+  let converter: Proj4.Converter;
   try {
     converter = proj4(`+proj=longlat ${axes}`, `${cleaned} ${axes}`);
   } catch {
