@@ -54,7 +54,7 @@ ${residualSection(fit)}
 function accuracySection(fit: Fit): Markup {
   const { sigmaM, within, radius3SigmaM, withinRadius, largestM, misses } = fit.validation;
   const axes = Object.keys(sigmaM) as Axis[];
-  const percent = (share: number): string => `${Math.round(share * 100)}%`;
+  const percent = (share: number): string => `${(share * 100).toFixed(1)}%`;
   const rows = axes.map((axis) => [axis, length(sigmaM[axis] ?? 0), ...(within[axis] ?? []).map(percent)]);
   const isVertical = !axes.includes('east');
   return html`<section class="headline"><h2>${headline(fit)}</h2>
