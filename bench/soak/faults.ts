@@ -10,7 +10,7 @@ const LOGIN = `Authorization: Basic ${btoa('crew:secret')}`;
 const LIVE_FEED = `GET /api/live HTTP/1.1\r\nHost: ${HOST}\r\nConnection: Upgrade\r\nUpgrade: websocket\r\nSec-WebSocket-Version: 13\r\nSec-WebSocket-Key: ${btoa('sixteen bytes ok')}\r\n\r\n`;
 
 /** Each fault cleans up after itself within `LONGEST_FAULT_MS`. */
-export const LONGEST_FAULT_MS = 15_000;
+const LONGEST_FAULT_MS = 15_000;
 
 export function faultsFor(
   subject: Subject,

@@ -18,7 +18,7 @@ const MAX_ROUNDS = 8;
  * The horizontal move d for which C(rover + d) = T(rover), where C is the controller's transformation and T the
  * frame's. A rover's position is the base's plus a measured vector, so moving the base by d moves the rover by d.
  */
-export function residualAt({ frame, controller, maxShiftM }: ResidualPlan, rover: Geodetic): Ecef {
+function residualAt({ frame, controller, maxShiftM }: ResidualPlan, rover: Geodetic): Ecef {
   const shown = outputOf(controller.steps);
   // East and north are what a surveyor reads, and the controller's projection need not be the frame's.
   const form = shown.projection && frame.main.target.projection ? 'enh' : 'llh';

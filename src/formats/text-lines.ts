@@ -19,7 +19,7 @@ export interface TextOptions {
   readonly onNote?: ((note: string) => void) | undefined;
 }
 
-export const MAX_LINE_LENGTH = 65_536;
+const MAX_LINE_LENGTH = 65_536;
 const SAMPLE_BYTES = 65_536;
 /** Two CRs are what a CRLF file gets from being converted again. */
 const LINE_END = /\r{0,2}\n|\r/;

@@ -40,7 +40,7 @@ export function helmertOf(spec: HelmertSpec): Helmert {
   };
 }
 
-export function describeHelmert(helmert: Helmert): string[] {
+function describeHelmert(helmert: Helmert): string[] {
   return [
     `translation X, Y, Z  ${listed(helmert.translationM)} m`,
     `rotation X, Y, Z     ${listed(helmert.rotationArcsec)} arc seconds, ${helmert.convention} convention`,

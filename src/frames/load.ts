@@ -53,7 +53,7 @@ export function outlineOf(file: FrameFile, epoch: number | undefined): Promise<R
 }
 
 /** A frame from its settings and any source of grids. It has no version, since it need not come from files. */
-export async function buildFrame(
+async function buildFrame(
   source: Located<FrameSpec>,
   statedEpoch: number | undefined,
   openGrid: OpenGrid,

@@ -1,7 +1,7 @@
 import { ProtocolError } from './errors.ts';
 
 /** Chunks pass through unbuffered, so this only tells a corrupt size from a real one. */
-export const MAX_CHUNK_BYTES = 16 * 1024 * 1024;
+const MAX_CHUNK_BYTES = 16 * 1024 * 1024;
 const MAX_SIZE_LINE_BYTES = 1024;
 const LINE_FEED = 0x0a;
 const CRLF = Buffer.from('\r\n');

@@ -11,7 +11,7 @@ export interface Gga {
 }
 
 /** NMEA allows 82 characters; receivers in high-precision mode send about 110. */
-export const MAX_GGA_LENGTH = 256;
+const MAX_GGA_LENGTH = 256;
 
 const SENTENCE = /\$([A-Z]{2}GGA,[\dA-Za-z.,+-]{0,240})(?:\*([\dA-Fa-f]{2})|(?=[\r\n]))/g;
 /** Up to the altitude. A line without a checksum that stops earlier was cut off. */

@@ -7,7 +7,7 @@ import { looksNumeric } from './numbers.ts';
 /** `h` is a list of heights alone. */
 export type ListForm = PointForm | 'h';
 
-export const COLUMN_NAMES = ['id', 'x', 'y', 'z', 'lat', 'lon', 'e', 'n', 'h', 'weight', 'sigma'] as const;
+const COLUMN_NAMES = ['id', 'x', 'y', 'z', 'lat', 'lon', 'e', 'n', 'h', 'weight', 'sigma'] as const;
 export type ColumnName = (typeof COLUMN_NAMES)[number];
 
 /** One entry per field; undefined for a column that is passed over. */

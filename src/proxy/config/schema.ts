@@ -128,5 +128,4 @@ export const configSchema = section({
 
 export type ConfigSpec = z.output<typeof configSchema>;
 export type ConfigInput = z.input<typeof configSchema>;
-export type Timeouts = z.output<typeof timeouts>;
 export type AdminSettings = z.output<typeof admin>;

@@ -6,7 +6,7 @@ const JITTER = 0.25;
 const REMEMBERED_MS: Partial<Record<FailureKind, number>> = { login: 5000, mountpoint: 5000, format: 10_000 };
 
 /** Short enough to find a caster that comes back within the minute for which its rovers wait. */
-export const LONGEST_DELAY_MS = 15_000;
+const LONGEST_DELAY_MS = 15_000;
 /** Accepting a connection proves little. Data for this long earns a fresh start. */
 export const SUSTAINED_MS = 10_000;
 
