@@ -80,8 +80,12 @@ async function nodesOf(path) {
     lattice.south + Math.floor(node / lattice.columns) * lattice.stepY,
     0,
   ]);
-  const nodes = [...places.keys()].filter((node) => isInside(places[node]));
-  expect(nodes.length).toBeGreaterThan(500);
+  // PROJ reads a whole cell even at a node, so one beside a node with no data has no answer there.
+  const around = [-1, 0, 1].flatMap((row) => [-1, 0, 1].map((column) => row * lattice.columns + column));
+  const nodes = [...places.keys()].filter(
+    (node) => isInside(places[node]) && around.every((step) => Number.isFinite(values[node + step])),
+  );
+  expect(nodes.length).toBeGreaterThan(Math.max(500, 0.95 * places.filter(isInside).length));
   return { file, nodes, places: nodes.map((node) => places[node]) };
 }
 
