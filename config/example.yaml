@@ -33,7 +33,7 @@ mountpoints:
   # Before a network changes frame: passed through until this instant, and shifted from then on.
   # - { name: "*", upstream: itacyl, frame: itacyl07, access: upstream, since: 2008-05-30T15:00:00+02:00 }
 
-  # A datum too far away to move a base to. See docs/deliveries.md, and grids/README.md for its grids.
+  # A datum too far away to move a base to. It needs an upstream "hepos" and grids: see docs/deliveries.md.
   # - { name: "*_EGSA87", upstream: hepos, source: "*", frame: egsa87, delivery: residual, controller: hepos7 }
 
 users:

@@ -49,6 +49,7 @@ export class BaseMover {
   #isComputed = false;
   /** The physical station of the last 1032. A single base may send one too, that names itself. */
   #behind: { readonly position: Ecef; readonly known: Recognition | undefined } | undefined;
+  #isBehindStale = false;
   /** For the last 1005 or 1006. */
   #choice: Choice | undefined;
 
@@ -63,9 +64,14 @@ export class BaseMover {
     if (!isBehind) this.#isComputed = base.isComputed;
     const known = this.#recognise(base);
     if (isBehind) this.#behind = { position: base.position, known };
+    if (isBehind) this.#isBehindStale = false;
     if (known?.frame === 'neither') return { withheld: this.#atNeitherPosition(known), doubtsStream: true };
 
     if ((known ?? this.#behind?.known)?.frame === 'target') {
+      if (!known && this.#isBehindStale) {
+        const withheld = `the caster last sent its stations in ${plan.frame.targetName}, and no 1032 has shown that it still does`;
+        return { withheld, doubtsStream: true };
+      }
       const why = `the caster still sends ${known ? `station ${known.code}` : 'its stations'} in ${plan.frame.targetName}`;
       if (plan.kind === 'shift') return unmoved(base.position, why);
       return { withheld: `${why}, and ${plan.kind} delivery would transform it a second time`, doubtsStream: true };
@@ -77,6 +83,11 @@ export class BaseMover {
       base.position,
       plan.kind === 'residual' ? 'each rover is sent a base of its own' : 'the rover applies the transformation',
     );
+  }
+
+  /** For when a caster that was still in the old frame may have changed over. */
+  expireBehind(): void {
+    this.#isBehindStale = true;
   }
 
   /** The most by which the frame's shift 10 km from the base differs from that at the base, which all its rovers get. */

@@ -2,7 +2,7 @@ import { length } from '../base/text.ts';
 import { distance } from '../geodesy/coordinates.ts';
 import { isNearSurface } from '../geodesy/ellipsoid.ts';
 import { messageType, type RtcmFrame } from '../rtcm/frame.ts';
-import { isStationType, PHYSICAL_STATION, readStation, withPosition } from '../rtcm/station.ts';
+import { isStationType, PHYSICAL_STATION, readStation, type Station, withPosition } from '../rtcm/station.ts';
 import { TRANSFORMATION_LAYOUTS } from '../rtcm/transformation.ts';
 import { BaseMover, type Placement, type SourceFacts, unmoved } from './base-mover.ts';
 import type { DeliveryPlan } from './plan.ts';
@@ -52,7 +52,8 @@ export class StreamRewriter {
   /** Each kind of station message can cast doubt on the stream, and only the same kind can lift it. */
   readonly #doubts = new Map<keyof LatestStations, string>();
   #placement: Placement | undefined;
-  #isComputed = false;
+  /** The last 1005 or 1006, as the upstream sent it. */
+  #base: Station | undefined;
 
   constructor(
     private readonly plan: DeliveryPlan,
@@ -78,15 +79,23 @@ export class StreamRewriter {
   }
 
   get isVirtual(): boolean {
-    return this.#isComputed || Boolean(this.source.isNetwork);
+    return Boolean(this.#base?.isComputed || this.source.isNetwork);
+  }
+
+  /** A 1032 tells the frame of the virtual base that it comes with, even from behind it. */
+  lookAhead(frames: readonly RtcmFrame[]): void {
+    if (!this.plan.frame?.knownStations) return;
+    const stations = frames
+      .flatMap((frame) => readStation(frame) ?? [])
+      .filter(({ position }) => isNearSurface(position));
+    const physical = stations.find(({ type }) => type === PHYSICAL_STATION);
+    const hasMoved = ({ position }: Station): boolean => distance(position, this.#base?.position ?? position) > JUMP_M;
+    if (physical) this.#mover?.place(physical);
+    else if (stations.some(hasMoved)) this.#mover?.expireBehind();
   }
 
   rewrite(frames: readonly RtcmFrame[], nowMs: number): RtcmFrame[] {
-    // A 1032 tells the frame of the virtual base that it comes with, even from behind it.
-    const behind = this.plan.frame?.knownStations && frames.find((frame) => messageType(frame) === PHYSICAL_STATION);
-    const physical = behind && readStation(behind);
-    if (physical && isNearSurface(physical.position)) this.#mover?.place(physical);
-
+    this.lookAhead(frames);
     const output: RtcmFrame[] = [];
     for (const frame of frames) {
       const result = this.#rewriteFrame(frame, nowMs);
@@ -106,9 +115,11 @@ export class StreamRewriter {
   }
 
   /** After a reconnect the base may be another, so what the old connection sent is never replayed. */
-  forgetStations(): void {
+  forgetStations(nowMs: number): void {
     this.#latest.base = undefined;
     this.#latest.behind = undefined;
+    this.#mover?.expireBehind();
+    this.#reconsiderBase(nowMs);
   }
 
   #rewriteFrame(frame: RtcmFrame, nowMs: number): RtcmFrame | undefined {
@@ -133,7 +144,7 @@ export class StreamRewriter {
       this.#warnOnce(`dropping station messages that are ${station ? "not near the Earth's surface" : 'too short'}`);
       return undefined;
     }
-    if (slot === 'base') this.#isComputed = station.isComputed;
+    if (slot === 'base') this.#base = station;
     const whyUnmoved = this.#whyUnmoved(nowMs);
     const placed =
       this.#mover && !whyUnmoved ? this.#mover.place(station) : unmoved(station.position, whyUnmoved ?? '');
@@ -146,10 +157,22 @@ export class StreamRewriter {
     }
     const wasInDoubt = this.#doubts.delete(slot);
     if (slot === 'base') this.#record(placed, wasInDoubt);
+    else this.#reconsiderBase(nowMs);
     const result = placed.after === placed.before ? frame : withPosition(frame, placed.after);
     // A copy, so that one message does not keep a whole read alive.
     this.#latest[slot] = result === frame ? Buffer.from(frame) : result;
     return result;
+  }
+
+  /** If the base that rovers hold would now be placed elsewhere, they get nothing until the next one. */
+  #reconsiderBase(nowMs: number): void {
+    const isInUse = this.plan.frame?.knownStations && !this.#doubts.has('base') && !this.#whyUnmoved(nowMs);
+    const again = isInUse && this.#base && this.#mover?.place(this.#base);
+    if (!again || !this.#placement) return;
+    if (!('withheld' in again) && distance(again.after, this.#placement.after) === 0) return;
+    const text = 'withheld' in again ? again.withheld : 'message 1032 shows that the last base was in another frame';
+    this.#doubts.set('base', text);
+    this.notify({ kind: 'withheld', text });
   }
 
   #record(placement: Placement, wasInDoubt: boolean): void {

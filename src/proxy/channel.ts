@@ -1,3 +1,4 @@
+import type { SourceFacts } from '../delivery/base-mover.ts';
 import { describeNotice } from '../delivery/describe.ts';
 import type { Batch } from '../delivery/epoch-batcher.ts';
 import { type Notice, StreamRewriter } from '../delivery/stream-rewriter.ts';
@@ -24,11 +25,12 @@ export class Channel {
   constructor(
     readonly route: Route,
     readonly feed: Feed,
+    /** As they were known when it began. */
+    readonly facts: SourceFacts,
     readonly context: Context,
   ) {
     this.tally = context.tallies.mountpoint(route);
-    const source = { name: route.source, isNetwork: feed.order.isNetwork };
-    this.rewriter = new StreamRewriter(route.rule.plan, source, (notice) => this.#log(notice), this.tally);
+    this.rewriter = new StreamRewriter(route.rule.plan, facts, (notice) => this.#log(notice), this.tally);
   }
 
   get roverCount(): number {

@@ -5,14 +5,14 @@ import { AGENT } from '../ntrip/head.ts';
 import type { Channel, Subscriber } from './channel.ts';
 import type { ProxyConfig } from './config/load.ts';
 import type { PublishSettings } from './config/network.ts';
-import { alreadyTransformed } from './double-shift.ts';
+
 import { findRoute, isSameStream, type Route } from './routes.ts';
 import { SocketLink } from './rovers/link.ts';
 import { RoverSession } from './rovers/session.ts';
 import { Backoff, SUSTAINED_MS } from './upstream/backoff.ts';
+import { DIAL_TIMEOUT_MS } from './upstream/endpoint.ts';
 import type { Upstream } from './upstream/upstream.ts';
 
-const DIAL_TIMEOUT_MS = 10_000;
 const NOT_A_SINGLE_BASE = 'it is a network solution, which differs for each rover; only a single base can be published';
 
 /** The publishers that a configuration asks for. Those of `running` that it leaves unchanged go on. */
@@ -95,16 +95,23 @@ export class Publisher implements Subscriber {
   async #subscribe(): Promise<void> {
     const row = await this.upstream.rowOf(this.route);
     if (this.#isStopped) return;
-    const refusal =
-      row?.solution === '1' ? NOT_A_SINGLE_BASE : alreadyTransformed(this.route, row, this.upstream.context.config);
-    if (refusal) return this.#giveUp(refusal);
+    if (this.#isRefused()) return;
     const feed = this.upstream.feedFor(this.route, 'operator', row, true);
     feed.whenOpen((failure) => {
       if (failure) this.end(failure.message);
       if (failure || this.#isStopped) return;
+      // A sourcetable may have come during the dial.
+      if (this.#isRefused()) return;
       this.#channel = feed.channelFor(this.route);
       this.#channel.join(this);
     });
+  }
+
+  #isRefused(): boolean {
+    const { upstream, route } = this;
+    const refusal = upstream.factsOf(route.source).isNetwork ? NOT_A_SINGLE_BASE : upstream.whyTwice(route);
+    if (refusal) this.#giveUp(refusal);
+    return refusal !== undefined;
   }
 
   #dial(channel: Channel): void {

@@ -66,6 +66,38 @@ test('a virtual base follows the frame of the station behind it', async () => {
   expect(serve(station(ELSEWHERE, { computed: 1 }), station(OLD, { type: 1032 }))).toEqual([ELSEWHERE, OLD]);
 });
 
+test('after a reconnect, a virtual base that was in the old frame waits for a new 1032', async () => {
+  const { serve, rewriter } = await rewriterFor('anything');
+  const virtual = station(ELSEWHERE, { computed: 1 });
+  serve(virtual, station(OLD, { type: 1032 }));
+  rewriter.forgetStations(0);
+  expect([serve(...epoch(1), virtual), rewriter.withheld]).toEqual([[], expect.stringMatching(/no 1032 has shown/)]);
+  expect(serve(virtual, station(BASE, { type: 1032 }))).toEqual(
+    [ELSEWHERE, BASE].map((base) => plus(base, [200, 0, 0])),
+  );
+});
+
+test('a virtual base that was in the old frame and moves waits for a new 1032', async () => {
+  const { serve } = await rewriterFor('anything');
+  const moved = plus(ELSEWHERE, [-200, 0, 0]);
+  serve(station(ELSEWHERE, { computed: 1 }), station(OLD, { type: 1032 }));
+  expect(serve(station(ELSEWHERE, { computed: 1 }))).toEqual([ELSEWHERE]);
+  expect(serve(station(moved, { computed: 1 }), ...epoch(1))).toEqual([]);
+  serve(station(BASE, { type: 1032 }));
+  expect(serve(station(moved, { computed: 1 }))).toEqual([ELSEWHERE]);
+});
+
+test.each([
+  ['new', OLD, BASE, [200, 0, 0]],
+  ['old', BASE, OLD, [0, 0, 0]],
+])('when a 1032 turns to the %s frame, the last base is neither used nor replayed', async (_, before, after, move) => {
+  const { serve, rewriter } = await rewriterFor('anything');
+  const virtual = station(ELSEWHERE, { computed: 1 });
+  serve(virtual, station(before, { type: 1032 }));
+  expect([serve(station(after, { type: 1032 }), ...epoch(1)), rewriter.latestStations]).toEqual([[], []]);
+  expect(serve(virtual)).toEqual([plus(ELSEWHERE, move)]);
+});
+
 test("a network's master station in the old frame is not shifted twice, and a base merely near one is served", async () => {
   const { serve } = await rewriterFor('anything', {}, true);
   expect(serve(station(OLD), station(plus(BASE, [0, 50000, 0])))).toEqual([OLD, plus(BASE, [200, 50000, 0])]);

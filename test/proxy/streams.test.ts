@@ -54,6 +54,7 @@ describe('the stream', () => {
     ['a listed station, in any case', 'pale1', {}, 0, PALE],
     ['a station that is not listed', 'zzzz1', {}, 0, NETWORK],
     ['a network solution named like a station', 'RIOS_VRS', {}, 0, NETWORK],
+    ['the same, asked for in another case', 'rios_vrs', {}, 0, NETWORK],
     ['a computed base named like a station', 'rios1', {}, 1, NETWORK],
     ['a stated station', 'pale1', { station: 'rios' }, 0, RIOS],
   ])('%s takes the right translation', async (_, source, settings, computed, translation) => {
@@ -91,9 +92,52 @@ describe('the stream', () => {
     const rows = [...ROWS, row('OLD'), `${row('chained')}frame ITACYL07 (itacyl07, shift)`];
     const { rover, reload, caster } = await runProxy({ caster: { rows } });
     await reload({ publish: [{ mountpoint: 'rios1', url: `${caster.url}/OLD`, password: 'x' }] });
-    for (const name of ['OLD', 'chained'])
+    for (const name of ['OLD', 'chained', 'CHAINED'])
       expect((await (await rover(name, { version: 2 })).ended()).text).toMatch(/404.*transformed twice/s);
     expect((await (await rover('')).ended()).text).not.toMatch(/OLD|chained/);
+  });
+
+  test.each([
+    ['comes late', () => sleep(2000).then(() => true)],
+    ["is shown to the rover's login only", (call) => call.head.includes('Authorization')],
+  ])('a transformed stream whose row %s is cut off, and then refused', async (_, isListed) => {
+    const rows = [`${row('chained')}frame ITACYL07 (itacyl07, shift)`];
+    const onTable = async (call) => call.socket.end(tableReply((await isListed(call)) ? rows : []));
+    const { rover } = await runProxy({
+      caster: { ...withBase, onTable },
+      mountpoints: [mountpoint('*', { access: 'upstream' })],
+    });
+    const ask = async () => (await (await rover('chained', { version: 2, login: 'ana:x' })).ended()).text;
+    expect(await ask()).toMatch(/ 200 /);
+    expect(await ask()).toMatch(/404.*transformed twice/s);
+  });
+
+  test('a mountpoint that joins a running stream goes by a row that has come since', async () => {
+    const onTable = (call) => sleep(2000).then(() => call.socket.end(tableReply([row('RIOS_MAC', { solution: 1 })])));
+    const shared = { source: 'RIOS_MAC', share: true };
+    const { rover } = await runProxy({
+      caster: { ...withBase, onTable },
+      mountpoints: [mountpoint('NEW', { ...shared, frame: 'none' }), mountpoint('OLD', shared)],
+    });
+    await (await rover('NEW')).based();
+    await (await rover('')).ended();
+    expect(await (await rover('OLD')).based()).toEqual([plus(BASE, NETWORK)]);
+  });
+
+  test('a mountpoint that joins a running stream reads its 1032 before its virtual base', async () => {
+    const [old, virtual] = [plus(BASE, [300, 0, 0]), plus(BASE, [0, 1e7, 0])];
+    const [source, target] = [BASE, old].map((position) => position.map((units) => units / 1e4));
+    const knownStations = { positions: { ALFA: { source, target } } };
+    const { rover } = await runProxy({
+      files: { 'f.yaml': frameWith([{ translation: { xyz: [0.03, 0, 0] } }], { knownStations }) },
+      caster: { answer: (call) => call.send(ICY, station(virtual, { computed: 1 }), station(old, { type: 1032 })) },
+      mountpoints: [
+        mountpoint('NEW', { source: 'rios1', frame: 'none' }),
+        mountpoint('OLD', { source: 'rios1', frame: 'f.yaml' }),
+      ],
+    });
+    await (await rover('NEW')).based(2);
+    expect(await (await rover('OLD')).based(2)).toEqual([virtual, old]);
   });
 
   test("another letter case does not get round a mountpoint's frame", async () => {

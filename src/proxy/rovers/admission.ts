@@ -10,7 +10,7 @@ import { type LoginThrottle, networkOf } from '../access/throttle.ts';
 import { isSameAccount, type LoginChecker, mayUse, type User } from '../access/users.ts';
 import { isLoopback } from '../config/network.ts';
 import type { Context } from '../context.ts';
-import { alreadyTransformed } from '../double-shift.ts';
+
 import { findRoute, isSameStream, isWildcard, type Route } from '../routes.ts';
 import { callerFor, servedTable } from '../served-table.ts';
 import type { Feed } from '../upstream/feed.ts';
@@ -89,8 +89,7 @@ export class Admission {
     const caller = callerFor(route.rule, login);
     const row = await this.#upstreamOf(route, account).rowOf(route);
     if (row && !mayBeRtcm3(row)) throw new Refusal(404, `the stream is ${printable(row.format, 30)}, not RTCM 3`);
-    const twice = alreadyTransformed(route, row, this.desk.context.config);
-    if (twice) throw new Refusal(404, `${twice}, and would be transformed twice`);
+
     if (!this.#isWanted()) return;
     const feed = this.#upstreamOf(route, account).feedFor(route, caller, row);
     await new Promise<void>((resolve, reject) => {
@@ -129,14 +128,19 @@ export class Admission {
     return user;
   }
 
-  /** A reload may have come during any wait, so the route and the user are checked again on the way. */
+  /** A reload or a sourcetable may have come during any wait, so the route and the user are checked again on the way. */
   #upstreamOf(route: Route, account: User | undefined): Upstream {
     const { rules, users } = this.desk.context.config;
     const user = account && users.get(account.name);
     const upstream = this.desk.upstreams.get(route.rule.upstream);
     const isAllowed = !account || (isSameAccount(account, user) && mayUse(user, route.name));
-    if (upstream && isAllowed && isSameStream(route, findRoute(rules, route.name))) return upstream;
-    throw new Refusal(503, 'the configuration has just changed');
+    if (!upstream || !isAllowed || !isSameStream(route, findRoute(rules, route.name)))
+      throw new Refusal(503, 'the configuration has just changed');
+    const twice = upstream.whyTwice(route);
+    if (!twice) return upstream;
+    // The row that says so may be out of date by the next attempt.
+    void upstream.sourcetable(callerFor(route.rule, this.arrival.request.login));
+    throw new Refusal(404, twice);
   }
 
   #join(feed: Feed, route: Route, account: User | undefined): void {

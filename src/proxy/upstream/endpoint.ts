@@ -24,7 +24,7 @@ import { replay } from './replay.ts';
 /** Whose login goes upstream: the operator's, a rover's own, or none. */
 export type Caller = 'operator' | Login | undefined;
 
-const DIAL_TIMEOUT_MS = 10_000;
+export const DIAL_TIMEOUT_MS = 10_000;
 /** Where there is another URL to try, a waiting rover should still get its answer in time. */
 const FAILOVER_TIMEOUT_MS = 2500;
 const DOWN_FOR_MS = 90_000;

@@ -1,3 +1,4 @@
+import type { SourceFacts } from '../../delivery/base-mover.ts';
 import type { Batch } from '../../delivery/epoch-batcher.ts';
 import { CasterFailure } from '../../ntrip/errors.ts';
 import { messageType, type RtcmFrame } from '../../rtcm/frame.ts';
@@ -23,6 +24,7 @@ export interface FeedHost {
   readonly name: string;
   readonly context: Context;
   targetsFor(source: string): Target[];
+  factsOf(source: string): SourceFacts;
   noteFormat(source: string, isRtcm3: boolean): void;
   forget(feed: Feed): void;
 }
@@ -32,8 +34,7 @@ export interface FeedOrder {
   readonly caller: Caller;
   /** Undefined for a feed that belongs to one rover. */
   readonly sharedAs: string | undefined;
-  /** Undefined if no sourcetable says. */
-  readonly isNetwork: boolean | undefined;
+
   /** It is known to send without being told a position. */
   readonly streamsUnasked: boolean;
   /** The upstream may rightly say nothing until it has the rover's position. */
@@ -119,10 +120,17 @@ export class Feed implements LineOwner {
   channelFor(route: Route): Channel {
     const existing = this.channels.get(route.name);
     if (existing && isSameStream(route, existing.route)) return existing;
-    const channel = new Channel(route, this, this.host.context);
+    const channel = new Channel(route, this, this.host.factsOf(route.source), this.host.context);
     this.channels.set(route.name, channel);
-    for (const { frame, atMs } of this.#stations.values()) channel.rewriter.rewrite([frame], atMs);
+    const stations = [...this.#stations.values()];
+    channel.rewriter.lookAhead(stations.map(({ frame }) => frame));
+    for (const { frame, atMs } of stations) channel.rewriter.rewrite([frame], atMs);
     return channel;
+  }
+
+  dropChannel(channel: Channel, reason: string): void {
+    this.channels.delete(channel.route.name);
+    channel.end(reason);
   }
 
   offerPosition(sentence: string): void {
@@ -198,7 +206,7 @@ export class Feed implements LineOwner {
     this.#line = undefined;
     this.#uplink.disconnect();
     this.#stations.clear();
-    for (const channel of this.channels.values()) channel.rewriter.forgetStations();
+    for (const channel of this.channels.values()) channel.rewriter.forgetStations(Date.now());
     // A base that has sent RTCM 3 and now only chatters is surveying in, and will be back.
     if (failure.kind === 'format' && this.lastDataMs === undefined) {
       this.host.noteFormat(this.order.source, false);

@@ -1,10 +1,12 @@
 import { BoundedCache } from '../../base/bounded-cache.ts';
-import { codeInName } from '../../delivery/base-mover.ts';
+import { codeInName, type SourceFacts } from '../../delivery/base-mover.ts';
 import { CasterFailure } from '../../ntrip/errors.ts';
 import { ggaAt } from '../../ntrip/gga.ts';
 import { positionOf, type Sourcetable, type StreamRow } from '../../ntrip/sourcetable.ts';
+import type { Channel } from '../channel.ts';
 import { hasOperatorLogin, type UpstreamSettings } from '../config/network.ts';
 import type { Context } from '../context.ts';
+import { alreadyTransformed } from '../double-shift.ts';
 import type { Route } from '../routes.ts';
 import { DialGate } from './dial-gate.ts';
 import { type Caller, Endpoint } from './endpoint.ts';
@@ -26,8 +28,10 @@ export class Upstream implements FeedHost {
   readonly #shared = new Map<string, Feed>();
   /** Sources that turned out not to be RTCM 3, whatever their row says, and when. */
   readonly #foreign = new BoundedCache<string, number>(REMEMBERED_MOUNTPOINTS);
-  /** Whether a source is a network solution, from any login's table. */
-  readonly #isNetwork = new BoundedCache<string, boolean>(REMEMBERED_MOUNTPOINTS);
+  /** From any login's table. */
+  readonly #rows = new BoundedCache<string, StreamRow>(REMEMBERED_MOUNTPOINTS);
+  /** Many casters ignore letter case, so another case must not get round what a row says. */
+  readonly #rowsByLowerCase = new BoundedCache<string, StreamRow>(REMEMBERED_MOUNTPOINTS);
   #settings: UpstreamSettings;
   #reach: Reach;
 
@@ -64,12 +68,27 @@ export class Upstream implements FeedHost {
   async rowOf(route: Route): Promise<StreamRow | undefined> {
     const patienceMs = mayTakeStation(route) ? DECIDING_ROW_PATIENCE_MS : ROW_PATIENCE_MS;
     const table = await this.#reach.tables.get(this.#actual('operator'), patienceMs, true);
-    return table instanceof CasterFailure ? undefined : table.streams.find((row) => row.mountpoint === route.source);
+    if (table instanceof CasterFailure) return undefined;
+    const row = table.streams.find(({ mountpoint }) => mountpoint === route.source);
+    // A huge table may have pushed it out.
+    if (row && !this.#rows.get(route.source)) this.#rows.set(route.source, row);
+    return row;
   }
 
   /** For a stream that is open on an assumption: the rover's own table may list what the operator's does not. */
   confirm(route: Route, { order }: Feed): void {
-    if (order.isNetwork === undefined && mayTakeStation(route)) void this.#reach.tables.get(order.caller, 0, true);
+    if (route.rule.plan.frame && !this.#knownRow(route.source)) void this.#reach.tables.get(order.caller, 0, true);
+  }
+
+  factsOf(source: string): SourceFacts {
+    const row = this.#knownRow(source);
+    return { name: source, isNetwork: this.isCaster ? row && row.solution === '1' : false };
+  }
+
+  /** Why the route would transform its source a second time, by all the tables seen so far. */
+  whyTwice(route: Route): string | undefined {
+    const already = alreadyTransformed(route, this.#knownRow(route.source), this.context.config);
+    return already && `${already}, and would be transformed twice`;
   }
 
   /** A rover's own login never feeds another rover. Beyond that the setting decides, and then the sourcetable. */
@@ -88,7 +107,7 @@ export class Upstream implements FeedHost {
       source,
       caller,
       sharedAs: key,
-      isNetwork: this.isCaster ? this.#isNetwork.get(source) : false,
+
       streamsUnasked: row ? !asksForPosition : !this.isCaster,
       waitsForPosition: key === undefined && asksForPosition,
       gga: position && ggaAt(position),
@@ -132,17 +151,32 @@ export class Upstream implements FeedHost {
     return caller === 'operator' && !hasOperatorLogin(this.#settings) ? undefined : caller;
   }
 
+  #knownRow(source: string): StreamRow | undefined {
+    return this.#rows.get(source) ?? this.#rowsByLowerCase.get(source.toLowerCase());
+  }
+
   #learn(outcome: Sourcetable | CasterFailure): void {
     if (outcome instanceof CasterFailure) {
       this.context.log.warn({ upstream: this.name }, `no sourcetable: ${outcome.message}`);
       return;
     }
-    for (const row of outcome.streams) this.#isNetwork.set(row.mountpoint, row.solution === '1');
-    for (const feed of this.feeds) {
-      if (feed.order.isNetwork || !this.#isNetwork.get(feed.order.source)) continue;
-      const isMistaken = [...feed.channels.values()].some(({ route }) => mayTakeStation(route));
-      if (isMistaken) feed.end('the sourcetable now shows a network solution, which takes another translation');
+    for (const row of outcome.streams) {
+      this.#rows.set(row.mountpoint, row);
+      this.#rowsByLowerCase.set(row.mountpoint.toLowerCase(), row);
     }
+    for (const feed of this.feeds) {
+      for (const channel of feed.channels.values()) {
+        const mistake = this.#mistakeIn(channel);
+        if (mistake) feed.dropChannel(channel, mistake);
+      }
+    }
+  }
+
+  /** A stream may have begun before the row that decides it arrived. */
+  #mistakeIn({ route, facts }: Channel): string | undefined {
+    const isMistaken = !facts.isNetwork && this.factsOf(route.source).isNetwork && mayTakeStation(route);
+    if (isMistaken) return 'the sourcetable now shows a network solution, which takes another translation';
+    return this.whyTwice(route);
   }
 
   #createReach(): Reach {
