@@ -2,8 +2,8 @@ import type { Command } from 'commander';
 import { type Service, startService } from '../admin/service.ts';
 import { codeOf } from '../base/errors.ts';
 import { fixed, millimetres } from '../base/text.ts';
+import { describeShift } from '../delivery/describe.ts';
 import { type Ecef, subtract, triple } from '../geodesy/coordinates.ts';
-import { enuBetween } from '../geodesy/horizon.ts';
 import { formatHostPort, type HostPort } from '../ntrip/address.ts';
 import { loadConfig } from '../proxy/config/load.ts';
 import { createLog } from '../proxy/log.ts';
@@ -116,12 +116,10 @@ async function showShift(station: SimulatedStation, upstream: HostPort, proxy: H
   const [before, after] = await Promise.all([baseSeenBy(direct), baseSeenBy(roverNear(station, proxy))]);
   direct.close();
   const inMetres = (position: Ecef): string[] => [...triple(position).map((value) => fixed(value, 4)), 'm'];
-  const { eastM, northM, upM } = enuBetween(before, after);
-  const local = `east ${millimetres(eastM)}, north ${millimetres(northM)}, up ${millimetres(upM)}`;
   return [
     [station.name, 'before', ...inMetres(before)],
     ['', 'after', ...inMetres(after)],
-    ['', 'moved', ...triple(subtract(after, before)).map(millimetres), `mm (${local})`],
+    ['', 'moved', ...triple(subtract(after, before)).map(millimetres), `mm (${describeShift(before, after)})`],
   ];
 }
 

@@ -48,8 +48,7 @@ const BASELINE_M = 10_000;
 export class BaseMover {
   #isComputed = false;
   /** The physical station of the last 1032. A single base may send one too, that names itself. */
-  #behind: { readonly position: Ecef; readonly known: Recognition | undefined } | undefined;
-  #isBehindStale = false;
+  #behind: { readonly position: Ecef; readonly known: Recognition | undefined; isStale: boolean } | undefined;
   /** For the last 1005 or 1006. */
   #choice: Choice | undefined;
 
@@ -63,12 +62,11 @@ export class BaseMover {
     const isBehind = base.type === PHYSICAL_STATION;
     if (!isBehind) this.#isComputed = base.isComputed;
     const known = this.#recognise(base);
-    if (isBehind) this.#behind = { position: base.position, known };
-    if (isBehind) this.#isBehindStale = false;
+    if (isBehind) this.#behind = { position: base.position, known, isStale: false };
     if (known?.frame === 'neither') return { withheld: this.#atNeitherPosition(known), doubtsStream: true };
 
     if ((known ?? this.#behind?.known)?.frame === 'target') {
-      if (!known && this.#isBehindStale) {
+      if (!known && this.#behind?.isStale) {
         const withheld = `the caster last sent its stations in ${plan.frame.targetName}, and no 1032 has shown that it still does`;
         return { withheld, doubtsStream: true };
       }
@@ -87,7 +85,7 @@ export class BaseMover {
 
   /** For when a caster that was still in the old frame may have changed over. */
   expireBehind(): void {
-    this.#isBehindStale = true;
+    if (this.#behind) this.#behind.isStale = true;
   }
 
   /** The most by which the frame's shift 10 km from the base differs from that at the base, which all its rovers get. */

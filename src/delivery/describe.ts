@@ -1,4 +1,5 @@
 import { length, millimetres } from '../base/text.ts';
+import type { Ecef } from '../geodesy/coordinates.ts';
 import { enuBetween } from '../geodesy/horizon.ts';
 import type { Placement } from './base-mover.ts';
 import type { Notice } from './stream-rewriter.ts';
@@ -16,9 +17,14 @@ export function describeNotice(notice: Notice): string {
   }
 }
 
+/** In millimetres, without the unit. */
+export function describeShift(before: Ecef, after: Ecef): string {
+  const { eastM, northM, upM } = enuBetween(before, after);
+  return `east ${millimetres(eastM)}, north ${millimetres(northM)}, up ${millimetres(upM)}`;
+}
+
 function describePlacement({ before, after, translation, why }: Placement): string {
   if (after === before) return `no translation: ${why}`;
-  const { eastM, northM, upM } = enuBetween(before, after);
-  const shift = `east ${millimetres(eastM)}, north ${millimetres(northM)}, up ${millimetres(upM)} mm`;
+  const shift = `${describeShift(before, after)} mm`;
   return `applying the ${translation === 'frame' ? 'frame' : `${translation} translation`} (${shift}): ${why}`;
 }

@@ -49,7 +49,7 @@ export class StreamRewriter {
   readonly #latest: LatestStations = { base: undefined, behind: undefined };
   readonly #mover: BaseMover | undefined;
   readonly #warned = new Set<string>();
-  /** Each kind of station message can cast doubt on the stream, and only the same kind can lift it. */
+  /** By the kind of station message that is in doubt. Only a new one of that kind lifts the doubt. */
   readonly #doubts = new Map<keyof LatestStations, string>();
   #placement: Placement | undefined;
   /** The last 1005 or 1006, as the upstream sent it. */

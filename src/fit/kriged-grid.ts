@@ -24,14 +24,13 @@ export function krigeToGrids(
   settings: FitSettings,
 ): KrigedGrids {
   const plane = new LocalPlane(known.map(({ position }) => position));
-  const kriging = new Kriging(
-    known.map(({ position, values, weight }) => ({ at: plane.toXy(position), values, weight })),
-  );
+  const samples = known.map(({ position, values, weight }) => ({ at: plane.toXy(position), values, weight }));
+  const kriging = new Kriging(samples);
   const spacingM = settings.spacingM ?? usualSpacingM(plane, kriging.spacingM, known.length);
   // At least two cells, so that every point has all four corners of its own.
   const reachM = Math.max(settings.reachM ?? Math.round(REACH * kriging.spacingM), 2 * spacingM);
   const overhangM = Math.max(reachM / 2, 2 * spacingM);
-  const hull = hullOf(known.map(({ position }) => plane.toXy(position)));
+  const hull = hullOf(samples.map(({ at }) => at));
   const lattice = latticeOver(plane.bounds(overhangM), plane.inDegrees(spacingM));
 
   const { west, south, stepX, stepY, columns, rows } = lattice;

@@ -4,7 +4,7 @@ import { fixed } from '../base/text.ts';
 import type { GridFile, ValueGrids } from '../formats/grids/grid-file.ts';
 import { ARCSEC_PER_DEGREE, add, type Point, wrapLongitude } from '../geodesy/coordinates.ts';
 import { toEcef, toGeodetic } from '../geodesy/ellipsoid.ts';
-import { finestAt, type Grid, type Interpolation, TURNS_DEG } from '../geodesy/grid.ts';
+import { type Grid, type Interpolation, valueAmong } from '../geodesy/grid.ts';
 import { fromEnu } from '../geodesy/horizon.ts';
 import { invertNear } from '../geodesy/inversion.ts';
 import { asGeodetic, asProjected, type Space } from '../geodesy/space.ts';
@@ -134,12 +134,10 @@ function gridCoordinates({ isProjected }: Field, point: Point, space: Space): [x
 }
 
 function lookUp(field: Field, x: number, y: number): number {
-  for (const turn of field.isProjected ? [0] : TURNS_DEG) {
-    const value = finestAt(field.grids, x + turn, y)?.valueAt(x + turn, y, field.interpolation);
-    if (Number.isNaN(value)) throw new NoAnswerError(`outside the grid: ${field.name} has no data here`);
-    if (value !== undefined) return value;
-  }
-  throw new NoAnswerError(`outside the grid ${field.name}`);
+  const value = valueAmong(field.grids, x, y, field);
+  if (value === undefined) throw new NoAnswerError(`outside the grid ${field.name}`);
+  if (Number.isNaN(value)) throw new NoAnswerError(`outside the grid: ${field.name} has no data here`);
+  return value;
 }
 
 function placeOf({ isProjected }: Field, x: number, y: number): string {

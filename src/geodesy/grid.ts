@@ -13,7 +13,7 @@ export interface Lattice {
 }
 
 /** What to try adding to a longitude: a grid may count from 0 to 360, or run across the 180th meridian. */
-export const TURNS_DEG: readonly number[] = [0, 360, -360];
+const TURNS_DEG: readonly number[] = [0, 360, -360];
 
 /** In cells. A point given on the edge must not fall off it by rounding. */
 const EDGE_SLACK = 1e-9;
@@ -57,8 +57,22 @@ export class Grid {
   }
 }
 
+/** Undefined outside all the grids, and NaN where the one that covers the point has no data. */
+export function valueAmong(
+  grids: readonly Grid[],
+  x: number,
+  y: number,
+  { isProjected, interpolation }: { readonly isProjected: boolean; readonly interpolation: Interpolation },
+): number | undefined {
+  for (const turn of isProjected ? [0] : TURNS_DEG) {
+    const grid = finestAt(grids, x + turn, y);
+    if (grid) return grid.valueAt(x + turn, y, interpolation);
+  }
+  return undefined;
+}
+
 /** The finest of several grids that covers the point, which is how sub-grids refine their parents. */
-export function finestAt(grids: readonly Grid[], x: number, y: number): Grid | undefined {
+function finestAt(grids: readonly Grid[], x: number, y: number): Grid | undefined {
   let finest: Grid | undefined;
   for (const grid of grids) {
     if (grid.covers(x, y) && (!finest || cellSize(grid) < cellSize(finest))) finest = grid;

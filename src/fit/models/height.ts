@@ -1,6 +1,6 @@
 import { printable } from '../../base/text.ts';
 import { gridOf } from '../../formats/grids/grid-file.ts';
-import { finestAt, type Grid, TURNS_DEG } from '../../geodesy/grid.ts';
+import { type Grid, valueAmong } from '../../geodesy/grid.ts';
 import { krigeToGrids, latticeOver } from '../kriged-grid.ts';
 import { mean } from '../statistics.ts';
 import type { Survey } from '../survey.ts';
@@ -14,13 +14,8 @@ export const heightModel: Model = { name: 'height', fewestPoints: FEWEST_POINTS_
 
 function estimate({ points }: Survey, settings: FitSettings): Estimate {
   const { geoid } = settings;
-  const geoidAt = (lonDeg: number, latDeg: number): number => {
-    if (!geoid) return 0;
-    const values = TURNS_DEG.map((turn) =>
-      finestAt(geoid, lonDeg + turn, latDeg)?.valueAt(lonDeg + turn, latDeg, 'bicubic'),
-    );
-    return values.find((value) => value !== undefined) ?? Number.NaN;
-  };
+  const geoidAt = (lonDeg: number, latDeg: number): number =>
+    geoid ? (valueAmong(geoid, lonDeg, latDeg, { isProjected: false, interpolation: 'bicubic' }) ?? Number.NaN) : 0;
   const corrections = points.map(({ id, source: { geodetic: position }, target, weight }) => {
     const correctionM = geoidAt(position.lonDeg, position.latDeg) - (position.heightM - target.geodetic.heightM);
     if (Number.isNaN(correctionM))

@@ -3,7 +3,15 @@ import type { GeoTIFFImage } from 'geotiff';
 import { causeOf } from '../../base/errors.ts';
 import { printable } from '../../base/text.ts';
 import type { Grid, Lattice } from '../../geodesy/grid.ts';
-import { expectSize, type GridFile, GridFormatError, gridOf, MAX_NODES, nodeCount } from './grid-file.ts';
+import {
+  expectAtLeast,
+  expectSize,
+  type GridFile,
+  GridFormatError,
+  gridOf,
+  MAX_NODES,
+  nodeCount,
+} from './grid-file.ts';
 import { checkTiffDirectories } from './tiff-directories.ts';
 
 interface Band {
@@ -124,5 +132,5 @@ async function checkBlocks(image: GeoTIFFImage, fileBytes: number): Promise<void
   const blocks = Math.ceil(image.getWidth() / width) * Math.ceil(image.getHeight() / height) * planes;
   expectSize(sizes.filter((size, index) => size > 0 && offsets[index]).length, blocks, 'blocks of data');
   const end = offsets.reduce((furthest, offset, index) => Math.max(furthest, offset + (sizes[index] ?? 0)), 0);
-  expectSize(Math.min(fileBytes, end), end, 'bytes');
+  expectAtLeast(fileBytes, end, 'bytes');
 }

@@ -41,6 +41,10 @@ export function expectSize(found: number, expected: number, what: string): void 
   throw new GridFormatError(`${fault}: ${found} ${what} instead of ${expected}`);
 }
 
+export function expectAtLeast(found: number, needed: number, what: string): void {
+  expectSize(Math.min(found, needed), needed, what);
+}
+
 /** `read` is given nodes from the south-west, and returns NaN for no data. */
 export function gridOf(lattice: Lattice, read: (column: number, row: number) => number): Grid {
   const values = new Float64Array(nodeCount(lattice));

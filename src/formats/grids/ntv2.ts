@@ -1,6 +1,6 @@
 import { ARCSEC_PER_DEGREE } from '../../geodesy/coordinates.ts';
 import type { Grid } from '../../geodesy/grid.ts';
-import { expectSize, GridFormatError, gridOf, nodeCount, type OffsetGrids } from './grid-file.ts';
+import { expectAtLeast, expectSize, GridFormatError, gridOf, nodeCount, type OffsetGrids } from './grid-file.ts';
 
 /** A header record is an 8-byte name and an 8-byte value; a node is four 4-byte floats. */
 const RECORD_BYTES = 16;
@@ -10,7 +10,7 @@ const HEADER_BYTES = HEADER_RECORDS * RECORD_BYTES;
 /** NTv2 counts longitude positive to the west, and its rows run from the east. */
 export function readNtv2(bytes: Buffer): OffsetGrids {
   const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
-  const need = (size: number): void => expectSize(Math.min(bytes.length, size), size, 'bytes');
+  const need = (size: number): void => expectAtLeast(bytes.length, size, 'bytes');
   const valueOffset = (header: number, record: number): number => header + record * RECORD_BYTES + 8;
 
   need(HEADER_BYTES);

@@ -1,5 +1,5 @@
 import type { Lattice } from '../../geodesy/grid.ts';
-import { expectSize, gridOf, nodeCount, numbersIn, type ValueGrids } from './grid-file.ts';
+import { expectAtLeast, expectSize, gridOf, nodeCount, numbersIn, type ValueGrids } from './grid-file.ts';
 
 /** Surfer blanks a node with 1.70141e38 or more. */
 const BLANK = 1.7e38;
@@ -16,7 +16,7 @@ export function readSurferText(text: string): ValueGrids {
 
 /** DSBB, the binary grid of Surfer 6. */
 export function readSurferBinary(bytes: Buffer): ValueGrids {
-  if (bytes.length < BINARY_HEADER_BYTES) expectSize(bytes.length, BINARY_HEADER_BYTES, 'bytes of header');
+  expectAtLeast(bytes.length, BINARY_HEADER_BYTES, 'bytes of header');
   const extent = [8, 16, 24, 32].map((offset) => bytes.readDoubleLE(offset));
   const lattice = latticeOf([bytes.readInt16LE(4), bytes.readInt16LE(6), ...extent]);
   expectSize(bytes.length, BINARY_HEADER_BYTES + 4 * nodeCount(lattice), 'bytes');

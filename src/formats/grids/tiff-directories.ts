@@ -1,4 +1,4 @@
-import { expectSize, GridFormatError } from './grid-file.ts';
+import { expectAtLeast, GridFormatError } from './grid-file.ts';
 
 const MAX_IMAGES = 2000;
 const ENTRY_BYTES = 12;
@@ -12,7 +12,7 @@ const TYPE_BYTES = [0, 1, 1, 2, 4, 8, 1, 1, 2, 4, 8, 4, 8];
 export function checkTiffDirectories(bytes: Buffer): void {
   const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
   const isLittleEndian = bytes[0] === 0x49;
-  const need = (size: number): void => expectSize(Math.min(bytes.length, size), size, 'bytes');
+  const need = (size: number): void => expectAtLeast(bytes.length, size, 'bytes');
   need(8);
   if (view.getUint16(2, isLittleEndian) !== 42) throw new GridFormatError('it is a BigTIFF: save it as a classic TIFF');
 

@@ -95,7 +95,8 @@ export class Upstream implements FeedHost {
   feedFor({ source, rule }: Route, wanted: Caller, row: StreamRow | undefined, alwaysShares = false): Feed {
     const caller = this.#actual(wanted);
     const asksForPosition = row?.nmea === '1';
-    const shareable = alwaysShares || (rule.share ?? (row ? !asksForPosition : !this.isCaster));
+    const streamsUnasked = row ? !asksForPosition : !this.isCaster;
+    const shareable = alwaysShares || (rule.share ?? streamsUnasked);
     // A receiver's port is one stream, whatever the mountpoints call it.
     const key = shareable && typeof caller !== 'object' ? `${caller} ${this.isCaster ? source : ''}` : undefined;
     const existing = key === undefined ? undefined : this.#shared.get(key);
@@ -108,7 +109,7 @@ export class Upstream implements FeedHost {
       caller,
       sharedAs: key,
 
-      streamsUnasked: row ? !asksForPosition : !this.isCaster,
+      streamsUnasked,
       waitsForPosition: key === undefined && asksForPosition,
       gga: position && ggaAt(position),
     });
