@@ -5,8 +5,8 @@ import { connect, createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { packagePath } from '../src/base/package.ts';
-import { listen } from '../src/proxy/listen.ts';
+import { packagePath } from '../src/common/package.ts';
+import { listen } from '../src/ntrip/listen.ts';
 
 export const HOST = '127.0.0.1';
 export const MAIN = packagePath('dist/cli/main.js');

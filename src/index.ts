@@ -1,13 +1,14 @@
 // The package's whole API. docs/api.md has an example.
-import { describeNotice } from './delivery/describe.ts';
+
+import { type RewriteSummary, rewriteFile } from './delivery/files/rewrite-file.ts';
 import { planShift } from './delivery/plan.ts';
-import { type RewriteSummary, rewriteFile } from './delivery/rewrite-file.ts';
+import { describeNotice } from './delivery/stream/notices.ts';
 import { applyFrame, stationNamed } from './frames/apply.ts';
 import type { ReferenceFrame } from './frames/frame.ts';
 import { loadFrame as loadReferenceFrame } from './frames/load.ts';
 import type { Ecef, Geodetic, Point, Projected } from './geodesy/coordinates.ts';
 
-export { NoAnswerError, UsageError } from './base/errors.ts';
+export { NoAnswerError, UsageError } from './common/errors.ts';
 export type { Ecef, Geodetic, Projected, RewriteSummary };
 
 interface Forms {
@@ -28,6 +29,8 @@ export interface RewriteOptions {
   readonly station?: string;
   readonly maxShift?: number;
   readonly passTransformations?: boolean;
+  /** The message types to keep although they carry a frame. */
+  readonly pass?: readonly number[];
   /** Hears which translation is applied, and why anything is dropped or withheld. */
   readonly onNotice?: (message: string) => void;
 }

@@ -1,5 +1,5 @@
 // The simulated network of the fault run: its caster, what can go wrong with it, and the base that each mountpoint owes.
-import { add, type Ecef, ecef, type Triple } from '../../src/geodesy/coordinates.ts';
+import { add, ecef, type Triple, triple } from '../../src/geodesy/coordinates.ts';
 import { GRS80, toEcef } from '../../src/geodesy/ellipsoid.ts';
 import { type CasterClient, SimulatedCaster, type SimulatedStation } from '../../src/simulator/caster.ts';
 import type { Random } from './random.ts';
@@ -25,15 +25,21 @@ export const OWN_TRANSLATIONS: readonly Triple[] = [
   [0, 0.2, 0],
 ];
 
-const movedBy = (translation: Triple): Ecef => add(toEcef(SPAIN, GRS80), ecef(translation));
+const movedBy = (translation: Triple): Triple => triple(add(toEcef(SPAIN, GRS80), ecef(translation)));
+
+/** By station id, untransformed. */
+export const CASTER_BASES: readonly (readonly [number, Triple])[] = STATIONS.map(({ position }, index) => [
+  index + 1,
+  triple(toEcef(position, GRS80)),
+]);
 
 /** From ITACyL's published translations. One connection must see one of them only. */
-export const RIGHT_BASES: Readonly<Record<string, readonly Ecef[]>> = {
+export const RIGHT_BASES: Readonly<Record<string, readonly Triple[]>> = {
   PALE: [movedBy([-0.001, -0.014, -0.013])],
   RIOS: [movedBy([-0.003, -0.035, -0.013])],
   VRS: [movedBy([-0.006, -0.017, -0.012])],
   OWN: OWN_TRANSLATIONS.map(movedBy),
-  GREECE: [toEcef(GREECE, GRS80)],
+  GREECE: [triple(toEcef(GREECE, GRS80))],
 };
 
 export class Network {

@@ -26,7 +26,7 @@ const { seconds, seed } = new Command('npm run soak --')
   .opts<{ seconds: number; seed: number }>();
 
 const random = new Random(seed);
-const findings: Findings = { frames: 0, stations: new Map(), violations: [] };
+const findings: Findings = { messages: 0, pairings: new Map(), violations: [] };
 const network = new Network(new Random(seed + 1));
 const subject = await Subject.start((await network.caster.start()).port, OWN_TRANSLATIONS[0] as Triple);
 const { port } = subject;
@@ -70,10 +70,10 @@ const after = await subject.resources();
 subject.child.off('exit', crashed).kill('SIGTERM');
 const [exitCode] = await once(subject.child, 'exit');
 
-const { violations, stations } = findings;
+const { violations, pairings } = findings;
 if (!stillFlowing.every(Boolean)) violations.push("a healthy rover's stream had stopped");
 for (const name of Object.keys(RIGHT_BASES))
-  if (!stations.has(name)) violations.push(`${name}: no base was ever served, so none was checked`);
+  if (!pairings.has(name)) violations.push(`${name}: nothing was ever served, so nothing was checked`);
 if (after.descriptors > before.descriptors) violations.push('sockets were left open');
 if (after.timers > before.timers) violations.push('timers were left running');
 if (after.memoryMb > before.memoryMb + MEMORY_SLACK_MB) violations.push('memory did not return');
@@ -97,8 +97,8 @@ console.log(
     ...counts(caused),
     'Logged by the proxy',
     ...counts(subject.logged),
-    `${findings.frames} frames checked; station messages by mountpoint`,
-    ...counts(stations),
+    `${findings.messages} messages checked; observations paired with a base, by mountpoint`,
+    ...counts(pairings),
     ...table([['', 'before', 'after'], ...resources], [1, 2]),
     violations.length === 0 ? 'No violations.' : `FAILED:\n${[...new Set(violations)].slice(0, 20).join('\n')}`,
   ].join('\n'),

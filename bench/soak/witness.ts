@@ -1,16 +1,13 @@
-import { distance, type Ecef } from '../../src/geodesy/coordinates.ts';
 import { loginOf, type NtripVersion } from '../../src/ntrip/head.ts';
-import { messageType, type RtcmFrame } from '../../src/rtcm/frame.ts';
-import { readObservationHeader } from '../../src/rtcm/observation.ts';
-import { readStation } from '../../src/rtcm/station.ts';
 import { SimulatedRover } from '../../src/simulator/rover.ts';
 import { HOST } from '../processes.ts';
-import { EPOCH_STEP_MS, GREECE, RIGHT_BASES, SPAIN } from './network.ts';
+import { CASTER_BASES, EPOCH_STEP_MS, GREECE, RIGHT_BASES, SPAIN } from './network.ts';
+import { apartM, type Pairing, type Position, Receiver } from './receiver.ts';
 
 export interface Findings {
-  frames: number;
-  /** By mountpoint. */
-  readonly stations: Map<string, number>;
+  messages: number;
+  /** Observations paired with a base, by mountpoint. */
+  readonly pairings: Map<string, number>;
   readonly violations: string[];
 }
 
@@ -18,15 +15,15 @@ export interface Watch {
   readonly port: number;
   readonly mountpoint: string;
   readonly version: NtripVersion;
-  /** It must stay connected and get every frame. */
+  /** It must stay connected and get every message. */
   readonly isHealthy?: boolean;
 }
 
 /** The simulated base is rounded to 0.1 mm on each axis, and a VRS to its GGA. */
 const SAME_BASE_M = 0.0003;
-const FRAMES_PER_EPOCH = 5;
+const MESSAGES_PER_EPOCH = 5;
 
-/** A rover that checks everything that it is sent. */
+/** A rover that still holds the caster's own bases, and checks everything that it is sent. */
 export function witness({ port, mountpoint, version, isHealthy }: Watch, findings: Findings): SimulatedRover {
   const rover = new SimulatedRover({
     caster: { host: HOST, port },
@@ -35,36 +32,34 @@ export function witness({ port, mountpoint, version, isHealthy }: Watch, finding
     login: loginOf('crew', 'secret'),
   });
   const object = (what: string): void => void findings.violations.push(`${mountpoint}: ${what}`);
-  let base: Ecef | undefined;
-  let hasTransformation = false;
-  let last: { timeMs: number; frames: number } | undefined;
+  const receiver = new Receiver(CASTER_BASES);
+  let firstBase: Position | undefined;
+  let last: { timeMs: number; messages: number } | undefined;
 
-  const checkStation = (position: Ecef): void => {
-    findings.stations.set(mountpoint, (findings.stations.get(mountpoint) ?? 0) + 1);
-    const allowed = base ? [base] : (RIGHT_BASES[mountpoint] ?? []);
-    if (!allowed.some((right) => distance(right, position) < SAME_BASE_M))
-      object(`a base in the wrong frame, ${JSON.stringify(position)}`);
-    if (mountpoint === 'GREECE' && !hasTransformation) object('a base before its transformation');
-    base = position;
+  const checkFrame = ({ base, hasTransformation }: Pairing): void => {
+    findings.pairings.set(mountpoint, (findings.pairings.get(mountpoint) ?? 0) + 1);
+    const allowed = firstBase ? [firstBase] : (RIGHT_BASES[mountpoint] ?? []);
+    if (!base || !allowed.some((right) => apartM(right, base) < SAME_BASE_M))
+      object(`in the wrong frame, on the base ${base}`);
+    if (mountpoint === 'GREECE' && !hasTransformation) object('observations before the transformation');
+    firstBase = base;
   };
-  const checkSequence = (frame: RtcmFrame): void => {
-    const header = readObservationHeader(frame);
-    if (header && last) last.frames++;
-    if (!header || header.moreFollow) return;
-    if (last && (header.timeMs !== last.timeMs + EPOCH_STEP_MS || last.frames !== FRAMES_PER_EPOCH))
-      object('a healthy rover lost frames');
-    last = { timeMs: header.timeMs, frames: 0 };
+  const checkSequence = ({ timeMs, endsEpoch }: Pairing): void => {
+    if (last) last.messages++;
+    if (!endsEpoch) return;
+    if (last && (timeMs !== last.timeMs + EPOCH_STEP_MS || last.messages !== MESSAGES_PER_EPOCH))
+      object('a healthy rover lost messages');
+    last = { timeMs, messages: 0 };
   };
 
   rover.on('open', () => rover.report(mountpoint === 'GREECE' ? GREECE : SPAIN));
   rover.on('close', ({ message }) => isHealthy && object(`a healthy rover was closed: ${message}`));
-  rover.on('frame', (frame) => {
-    findings.frames++;
-    hasTransformation ||= messageType(frame) === 1023;
-    const station = readStation(frame);
-    if (station) checkStation(station.position);
-    if (isHealthy) checkSequence(frame);
-    if (rover.framer.counts.noiseBytes > 0) object('bytes that are not a good frame');
+  rover.on('message', (message) => {
+    findings.messages++;
+    const pairing = receiver.receive(message);
+    if (pairing) checkFrame(pairing);
+    if (pairing && isHealthy) checkSequence(pairing);
+    if (rover.framer.counts.noiseBytes > 0) object('bytes that are not a good message');
   });
   return rover;
 }

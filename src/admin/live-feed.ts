@@ -1,7 +1,7 @@
 import type { IncomingMessage } from 'node:http';
 import type { Duplex } from 'node:stream';
 import { type WebSocket, WebSocketServer } from 'ws';
-import { rounded } from '../base/text.ts';
+import { rounded } from '../common/text.ts';
 import type { ReframeProxy } from '../proxy/proxy.ts';
 import type { RoverSession } from '../proxy/rovers/session.ts';
 import { mountpointStatuses, roverState, roverStatus, statusHeader } from './status.ts';
@@ -86,7 +86,7 @@ export class LiveFeed {
     const isWanted = (rover: RoverSession): boolean =>
       filter === '' ||
       matches(rover.user, rover.address, rover.identity.agent, rover.channel.route.name, roverState(rover).state);
-    const rovers = [...this.proxy.roster.sessions].filter(isWanted);
+    const rovers = [...this.proxy.registry.sessions].filter(isWanted);
     const inUse = new Set(rovers.map((rover) => rover.channel.route.name));
     const all = mountpointStatuses(this.proxy);
     const mountpoints = all.filter(({ name, frame, state }) => inUse.has(name) || matches(name, frame, state));

@@ -1,6 +1,6 @@
 import { Counter, Gauge, Registry } from 'prom-client';
+import type { MountpointCounters, UpstreamCounters } from '../proxy/monitoring/counters.ts';
 import type { ReframeProxy } from '../proxy/proxy.ts';
-import type { MountpointTally, UpstreamTally } from '../proxy/tallies.ts';
 import { mountpointStatuses, roverState } from './status.ts';
 import type { MountpointStatus } from './status-types.ts';
 
@@ -12,6 +12,8 @@ const FRAME_OUTCOMES = {
   moved: 'moved',
   badStations: 'bad_station',
   transformations: 'transformation',
+  carryingFrame: 'carries_frame',
+  unproven: 'unproven',
   withheld: 'withheld',
 } as const;
 
@@ -27,7 +29,7 @@ const PROCESS_METRICS: Record<string, [help: string, read: () => number]> = {
 /** The streams only add to plain numbers; they become metrics when scraped. No label ever names a rover. */
 export function createMetrics(proxy: ReframeProxy): { contentType: string; scrape(): Promise<string> } {
   const registry = new Registry();
-  const { tallies } = proxy.context;
+  const { counters } = proxy.context;
   let statuses: readonly MountpointStatus[] = [];
   // Not prom-client's own set, which walks every descriptor and handle on each scrape.
   for (const [name, [help, read]] of Object.entries(PROCESS_METRICS))
@@ -45,19 +47,19 @@ export function createMetrics(proxy: ReframeProxy): { contentType: string; scrap
   const ofMountpoint = (
     name: string,
     help: string,
-    key: 'connections' | 'sentBytes' | 'staleFrames' | 'baseJumps',
+    key: 'connections' | 'sentBytes' | 'staleMessages' | 'baseJumps',
   ): void =>
     define(name, help, ['mountpoint'], () =>
-      [...tallies.mountpoints].map(([mountpoint, tally]) => [{ mountpoint }, tally[key]]),
+      [...counters.mountpoints].map(([mountpoint, counts]) => [{ mountpoint }, counts[key]]),
     );
-  const ofUpstream = (name: string, help: string, key: keyof UpstreamTally): void =>
+  const ofUpstream = (name: string, help: string, key: keyof UpstreamCounters): void =>
     define(name, help, ['upstream'], () =>
-      [...tallies.upstreams].map(([upstream, tally]) => [{ upstream }, tally[key]]),
+      [...counters.upstreams].map(([upstream, counts]) => [{ upstream }, counts[key]]),
     );
-  const outcomes = ([mountpoint, tally]: [string, MountpointTally]): Sample[] =>
+  const outcomes = ([mountpoint, counts]: [string, MountpointCounters]): Sample[] =>
     Object.entries(FRAME_OUTCOMES).map(([key, outcome]) => [
       { mountpoint, outcome },
-      tally[key as keyof typeof FRAME_OUTCOMES],
+      counts[key as keyof typeof FRAME_OUTCOMES],
     ]);
 
   define('ready', '1 while new rovers are welcome.', [], () => [[{}, Number(proxy.isReady)]]);
@@ -67,9 +69,9 @@ export function createMetrics(proxy: ReframeProxy): { contentType: string; scrap
     'Open upstream connections that feed the mountpoint.',
     (status) => status.upstreamConnections,
   );
-  ofStatus('data_age_seconds', 'Time since the last frame from upstream.', (status) => status.dataAgeS);
+  ofStatus('data_age_seconds', 'Time since the last useful message from upstream.', (status) => status.dataAgeS);
   define('rovers_unserved', 'Connected rovers that are getting no base.', [], () => [
-    [{}, [...proxy.roster.sessions].filter((session) => roverState(session).state !== 'streaming').length],
+    [{}, [...proxy.registry.sessions].filter((session) => roverState(session).state !== 'streaming').length],
   ]);
   define('publishing', '1 while the stream is going to the other caster.', ['mountpoint', 'target'], () =>
     proxy.publishers.map(({ route, target, isPublishing }) => [
@@ -77,12 +79,12 @@ export function createMetrics(proxy: ReframeProxy): { contentType: string; scrap
       Number(isPublishing),
     ]),
   );
-  define('frames_total', 'RTCM frames, by what became of them.', ['mountpoint', 'outcome'], () =>
-    [...tallies.mountpoints].flatMap(outcomes),
+  define('frames_total', 'RTCM messages, by what became of them.', ['mountpoint', 'outcome'], () =>
+    [...counters.mountpoints].flatMap(outcomes),
   );
   ofMountpoint('connections_total', 'Streams opened to rovers.', 'connections');
   ofMountpoint('sent_bytes_total', 'RTCM bytes sent to rovers.', 'sentBytes');
-  ofMountpoint('stale_frames_total', 'Frames not sent to rovers that were not reading.', 'staleFrames');
+  ofMountpoint('stale_frames_total', 'Messages not sent to rovers that were not reading.', 'staleMessages');
   ofMountpoint('base_jumps_total', "Changes of a single base's position while its stream ran.", 'baseJumps');
   ofUpstream('upstream_dials_total', 'Streams asked of the upstream.', 'dials');
   ofUpstream('upstream_failures_total', 'Upstream streams refused or lost.', 'failures');
@@ -90,10 +92,10 @@ export function createMetrics(proxy: ReframeProxy): { contentType: string; scrap
   ofUpstream('upstream_crc_failures_total', 'Frames with a bad CRC.', 'crcFailures');
   ofUpstream('upstream_noise_bytes_total', 'Bytes outside any good frame.', 'noiseBytes');
   define('refusals_total', 'Requests refused.', ['status'], () =>
-    [...tallies.refusals].map(([status, count]) => [{ status: `${status}` }, count]),
+    [...counters.refusals].map(([status, count]) => [{ status: `${status}` }, count]),
   );
   define('reloads_total', 'Reloads of the configuration.', ['result'], () =>
-    Object.entries(tallies.reloads).map(([result, count]) => [{ result }, count]),
+    Object.entries(counters.reloads).map(([result, count]) => [{ result }, count]),
   );
 
   return {

@@ -1,5 +1,5 @@
 import type { ProxyConfig } from '../proxy/config/load.ts';
-import type { Log } from '../proxy/log.ts';
+import type { Log } from '../proxy/monitoring/log.ts';
 import { ReframeProxy } from '../proxy/proxy.ts';
 import { type AdminServer, startAdmin } from './server.ts';
 

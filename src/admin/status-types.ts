@@ -39,6 +39,8 @@ export interface MountpointStatus {
   readonly rovers: number;
   readonly upstreamConnections: number;
   readonly baseJumps: number;
+  /** What is being dropped or looks wrong, though the stream is served. */
+  readonly warnings: readonly string[];
 }
 
 export interface RoverStatus {
@@ -56,6 +58,7 @@ export interface RoverStatus {
   readonly fixQuality: number | null;
   readonly positionAgeS: number | null;
   readonly shiftMm: ShiftMm | null;
+  readonly warning: string | null;
 }
 
 export interface Status {

@@ -1,11 +1,11 @@
-import { VERSION } from '../base/package.ts';
-import { rounded } from '../base/text.ts';
+import { VERSION } from '../common/package.ts';
+import { rounded } from '../common/text.ts';
 import type { Ecef, Geodetic } from '../geodesy/coordinates.ts';
 import { GRS80, toGeodetic } from '../geodesy/ellipsoid.ts';
 import { enuBetween } from '../geodesy/horizon.ts';
-import type { Channel } from '../proxy/channel.ts';
+import { findRoute, type Route } from '../proxy/config/routes.ts';
+import type { Channel } from '../proxy/mountpoints/channel.ts';
 import type { ReframeProxy } from '../proxy/proxy.ts';
-import { findRoute, type Route } from '../proxy/routes.ts';
 import { RoverSession } from '../proxy/rovers/session.ts';
 import type { BasePosition, MountpointStatus, Position, RoverStatus, ShiftMm, Status } from './status-types.ts';
 
@@ -18,7 +18,7 @@ export function fullStatus(proxy: ReframeProxy, banner: string | undefined): Sta
   return {
     ...statusHeader(proxy, mountpoints, banner),
     mountpoints,
-    rovers: [...proxy.roster.sessions].map(roverStatus),
+    rovers: [...proxy.registry.sessions].map(roverStatus),
   };
 }
 
@@ -34,35 +34,26 @@ export function statusHeader(
     ready: proxy.isReady,
     banner: banner ?? null,
     mountpointCount: mountpoints.length,
-    roverCount: proxy.roster.sessions.size,
+    roverCount: proxy.registry.sessions.size,
     publish: proxy.publishers.map(({ route, target, state }) => ({ mountpoint: route.name, target, state })),
   };
 }
 
 /** Every configured mountpoint, and every name under a wildcard that is in use or in trouble. Busiest first. */
 export function mountpointStatuses(proxy: ReframeProxy): MountpointStatus[] {
-  const { config, tallies } = proxy.context;
-  const channels = new Map<string, Channel[]>();
-  for (const { feeds } of proxy.upstreams.values()) {
-    for (const feed of feeds) {
-      for (const [name, channel] of feed.channels) {
-        const group = channels.get(name) ?? [];
-        group.push(channel);
-        channels.set(name, group);
-      }
-    }
-  }
-  const troubled = [...tallies.mountpoints].flatMap(([name, { trouble }]) => (trouble ? [name] : []));
+  const { config, counters } = proxy.context;
+  const channels = proxy.channels.byName;
+  const troubled = [...counters.mountpoints].flatMap(([name, { trouble }]) => (trouble ? [name] : []));
   const names = new Set([...channels.keys(), ...troubled, ...config.rules.map(({ name }) => name)]);
   return [...names]
     .flatMap((name) => findRoute(config.rules, name) ?? [])
-    .map((route) => mountpointStatus(route, channels.get(route.name) ?? [], proxy))
+    .map((route) => mountpointStatus(route, [...(channels.get(route.name)?.values() ?? [])], proxy))
     .sort((a, b) => Math.sign(b.rovers) - Math.sign(a.rovers) || a.name.localeCompare(b.name));
 }
 
 export function roverStatus(session: RoverSession): RoverStatus {
-  const { id, user, address, identity, link, channel, gga, base } = session;
-  const before = channel.rewriter.placement?.before;
+  const { id, user, address, identity, link, channel, gga } = session;
+  const { latest } = session.audit;
   return {
     id,
     user: user ?? null,
@@ -75,16 +66,16 @@ export function roverStatus(session: RoverSession): RoverStatus {
     position: gga ? positionOf(gga.position) : null,
     fixQuality: gga?.quality ?? null,
     positionAgeS: gga ? ageS(session.ggaMs) : null,
-    shiftMm: before && base ? shiftMm(before, base) : null,
+    shiftMm: latest ? shiftMm(latest.before, latest.base) : null,
+    warning: session.warning ?? null,
   };
 }
 
 export function roverState(session: RoverSession): State {
-  const own = session.withheld;
+  const own = session.obstacle;
   const shared = streamState(session.channel);
-  if (!own || (shared !== STREAMING && shared.state !== 'waiting for data')) return shared;
-  const state = /^outside the grid|^waiting.*/.exec(own)?.[0] ?? 'withheld';
-  return { state, detail: own === state ? null : own };
+  if (!own || (shared !== STREAMING && !shared.state.startsWith('waiting'))) return shared;
+  return { state: own.state, detail: own.why ?? null };
 }
 
 function mountpointStatus(
@@ -94,8 +85,9 @@ function mountpointStatus(
 ): MountpointStatus {
   // A VRS has a stream for each rover. One that is streaming speaks for the mountpoint.
   const shown = channels.find((channel) => channelState(channel) === STREAMING) ?? channels[0];
-  const placement = shown?.rewriter.withheld ? undefined : shown?.rewriter.placement;
-  const tally = proxy.context.tallies.mountpoints.get(name);
+  const verdict = shown?.verdict;
+  const placement = verdict?.kind === 'serve' ? verdict.base : undefined;
+  const counts = proxy.context.counters.mountpoints.get(name);
   const lastDataMs = shown?.feed.lastDataMs;
   return {
     name,
@@ -106,7 +98,7 @@ function mountpointStatus(
     frame: rule.plan.frame?.name ?? 'none',
     frameVersion: rule.plan.frame?.version ?? null,
     delivery: rule.plan.kind,
-    ...(shown ? channelState(shown) : idleState(tally?.trouble)),
+    ...(shown ? channelState(shown) : idleState(counts?.trouble)),
     translation: placement?.translation ?? null,
     why: placement?.why ?? null,
     base: placement
@@ -120,7 +112,8 @@ function mountpointStatus(
     messageRates: shown?.feed.rates.perSecond(Date.now()) ?? {},
     rovers: channels.reduce((sum, channel) => sum + channel.roverCount, 0),
     upstreamConnections: channels.filter(({ feed }) => feed.state.kind === 'open').length,
-    baseJumps: tally?.baseJumps ?? 0,
+    baseJumps: counts?.baseJumps ?? 0,
+    warnings: shown ? warningsOf(shown) : [],
   };
 }
 
@@ -135,7 +128,15 @@ function channelState(channel: Channel): State {
   return first ?? streamState(channel);
 }
 
-function streamState({ feed, rewriter }: Channel): State {
+/** A station that is withheld beside one that is served would otherwise not show. */
+function warningsOf({ reporter, stream, verdict: summary }: Channel): string[] {
+  const withheld = [...(stream?.verdicts ?? [])].flatMap((verdict) =>
+    verdict.kind === 'withhold' && summary?.kind !== 'withhold' ? `one station is withheld: ${verdict.why}` : [],
+  );
+  return [...withheld, ...reporter.warnings];
+}
+
+function streamState({ feed, verdict }: Channel): State {
   const { state } = feed;
   if (state.kind === 'retrying') {
     const seconds = Math.ceil(-ageS(state.atMs));
@@ -145,8 +146,11 @@ function streamState({ feed, rewriter }: Channel): State {
       detail: state.failure.message,
     };
   }
-  if (rewriter.withheld) return { state: 'withheld', detail: rewriter.withheld };
-  return feed.lastDataMs === undefined ? { state: 'waiting for data', detail: null } : STREAMING;
+  if (verdict?.kind === 'withhold') return { state: 'withheld', detail: verdict.why };
+  if (feed.connection?.lastDataMs === undefined) return { state: 'waiting for data', detail: null };
+  return verdict?.kind === 'waiting'
+    ? { state: `waiting for ${verdict.awaited}`, detail: verdict.why ?? null }
+    : STREAMING;
 }
 
 function idleState(trouble: string | undefined): State {

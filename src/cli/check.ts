@@ -1,7 +1,7 @@
 import { readFile } from 'node:fs/promises';
 import type { Command } from 'commander';
-import { causeOf, UsageError } from '../base/errors.ts';
-import { plural } from '../base/text.ts';
+import { causeOf, UsageError } from '../common/errors.ts';
+import { plural } from '../common/text.ts';
 import { loadConfigFile } from '../proxy/config/load.ts';
 import { printLines, table } from './io.ts';
 import { gridsOption } from './options.ts';

@@ -1,12 +1,12 @@
 import type { Command } from 'commander';
 import { type Service, startService } from '../admin/service.ts';
-import { codeOf } from '../base/errors.ts';
-import { fixed, millimetres } from '../base/text.ts';
-import { describeShift } from '../delivery/describe.ts';
+import { codeOf } from '../common/errors.ts';
+import { fixed, millimetres } from '../common/text.ts';
+import { describeShift } from '../delivery/stream/notices.ts';
 import { type Ecef, subtract, triple } from '../geodesy/coordinates.ts';
 import { formatHostPort, type HostPort } from '../ntrip/address.ts';
 import { loadConfig } from '../proxy/config/load.ts';
-import { createLog } from '../proxy/log.ts';
+import { createLog } from '../proxy/monitoring/log.ts';
 import { decode } from '../rtcm/layout.ts';
 import { readStation, type Station } from '../rtcm/station.ts';
 import { HELMERT_1021, PROJECTION_1025, RESIDUALS_1023 } from '../rtcm/transformation.ts';

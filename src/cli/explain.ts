@@ -1,5 +1,5 @@
-import { answerOf, NoAnswerError } from '../base/errors.ts';
-import { fixed, printable } from '../base/text.ts';
+import { answerOf, NoAnswerError } from '../common/errors.ts';
+import { fixed, printable } from '../common/text.ts';
 import { type ApplyOptions, applyFrame, regionOf, startSpace } from '../frames/apply.ts';
 import type { ReferenceFrame } from '../frames/frame.ts';
 import type { Point } from '../geodesy/coordinates.ts';

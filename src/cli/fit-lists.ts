@@ -1,6 +1,6 @@
 // The options that describe fit's two kinds of list, and the reading of them.
 import { type Command, Option } from 'commander';
-import { UsageError } from '../base/errors.ts';
+import { UsageError } from '../common/errors.ts';
 import type { PointList } from '../fit/survey.ts';
 import type { Columns } from '../formats/points/columns.ts';
 import { type ListedPoint, readPoints } from '../formats/points/read-points.ts';

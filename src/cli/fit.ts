@@ -1,7 +1,7 @@
 import { basename, parse, resolve } from 'node:path';
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import { UsageError } from '../base/errors.ts';
-import { length, plural } from '../base/text.ts';
+import { UsageError } from '../common/errors.ts';
+import { length, plural } from '../common/text.ts';
 import { type Fit, fitFrame, MODEL_NAMES } from '../fit/fit.ts';
 import { checkFolder, writeFit } from '../fit/output.ts';
 import {

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { length } from '../base/text.ts';
+import { length } from '../common/text.ts';
 import type { ReferenceFrame, Region } from '../frames/frame.ts';
 import { builtInFrameNames, type FrameFile, gridNamesIn, readFrameFile } from '../frames/frame-file.ts';
 import { findGrid } from '../frames/grid-store.ts';

@@ -1,7 +1,7 @@
 import { createInterface } from 'node:readline/promises';
 import { Writable } from 'node:stream';
 import type { Command } from 'commander';
-import { UsageError } from '../base/errors.ts';
+import { UsageError } from '../common/errors.ts';
 import { peek } from '../formats/bytes.ts';
 import { decodeUnicode } from '../formats/encoding.ts';
 import { hashPassword } from '../proxy/access/passwords.ts';

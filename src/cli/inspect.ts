@@ -1,12 +1,12 @@
 import { existsSync } from 'node:fs';
 import type { Command } from 'commander';
-import { UsageError } from '../base/errors.ts';
-import { fixed, plural, printable } from '../base/text.ts';
+import { UsageError } from '../common/errors.ts';
+import { fixed, plural, printable } from '../common/text.ts';
 import { unpacked } from '../formats/compression.ts';
 import { GRS80, isNearSurface, toGeodetic } from '../geodesy/ellipsoid.ts';
 import { describeAddress, isCaster, looksLikeUrl, parseSourceUrl, type SourceAddress } from '../ntrip/address.ts';
 import { CasterFailure } from '../ntrip/errors.ts';
-import { ggaAt } from '../ntrip/gga.ts';
+import { ggaAt, type PositionReport } from '../ntrip/gga.ts';
 import { textOfBytes } from '../ntrip/head.ts';
 import type { StreamRow } from '../ntrip/sourcetable.ts';
 import { Endpoint } from '../proxy/upstream/endpoint.ts';
@@ -97,7 +97,7 @@ function inspectStream(address: SourceAddress, { seconds, position }: InspectOpt
       onOpen(): void {
         tell(`listening for ${seconds} s`);
         timer = setTimeout(finish, seconds * 1000);
-        uplink.connect((sentence) => connection.send(sentence));
+        uplink.connect(({ sentence }) => connection.send(sentence));
       },
       onData: (bytes) => census.push(bytes),
       onClose: (failure) => finish(failure.message),
@@ -105,10 +105,11 @@ function inspectStream(address: SourceAddress, { seconds, position }: InspectOpt
   });
 }
 
-function ggaFor(position: string): string {
+function ggaFor(position: string): PositionReport {
   const [latDeg = Number.NaN, lonDeg = Number.NaN, heightM = 0, ...surplus] = position.split(',').map(Number);
   if (Math.abs(latDeg) <= 90 && Math.abs(lonDeg) <= 180 && Number.isFinite(heightM) && surplus.length === 0) {
-    return ggaAt({ latDeg, lonDeg, heightM });
+    const point = { latDeg, lonDeg, heightM };
+    return { sentence: ggaAt(point), position: point };
   }
   throw new UsageError('--position must be latitude, longitude and optionally height, such as 41.65,-4.72,750');
 }

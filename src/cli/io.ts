@@ -1,7 +1,7 @@
 // Results go to standard output, and everything else to standard error.
 import { once } from 'node:events';
 import { open } from 'node:fs/promises';
-import { causeOf, UsageError } from '../base/errors.ts';
+import { causeOf, UsageError } from '../common/errors.ts';
 import type { Bytes } from '../formats/bytes.ts';
 
 export interface Input {

@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 import { Command, CommanderError } from 'commander';
-import { causeOf, codeOf, UsageError } from '../base/errors.ts';
-import { VERSION } from '../base/package.ts';
+import { causeOf, codeOf, UsageError } from '../common/errors.ts';
+import { VERSION } from '../common/package.ts';
 import { tell } from './io.ts';
 
 const FAILURE = 1;

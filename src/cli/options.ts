@@ -1,6 +1,6 @@
 // Options that several commands share.
 import { InvalidArgumentError, Option } from 'commander';
-import { causeOf } from '../base/errors.ts';
+import { causeOf } from '../common/errors.ts';
 import { checkEncoding } from '../formats/encoding.ts';
 import { parseColumns } from '../formats/points/columns.ts';
 import type { ReferenceFrame } from '../frames/frame.ts';

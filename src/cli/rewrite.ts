@@ -1,9 +1,10 @@
-import type { Command } from 'commander';
-import { UsageError } from '../base/errors.ts';
-import { plural } from '../base/text.ts';
-import { describeNotice } from '../delivery/describe.ts';
+import { type Command, InvalidArgumentError } from 'commander';
+import { UsageError } from '../common/errors.ts';
+import { plural } from '../common/text.ts';
+import { type RewriteSummary, rewriteFile } from '../delivery/files/rewrite-file.ts';
 import { planShift } from '../delivery/plan.ts';
-import { type RewriteSummary, rewriteFile } from '../delivery/rewrite-file.ts';
+import { describeNotice } from '../delivery/stream/notices.ts';
+import { typesIn } from '../rtcm/message-classes.ts';
 import { openInput, print, reading, tell } from './io.ts';
 import {
   epochOption,
@@ -19,6 +20,7 @@ interface RewriteOptions extends FrameOptions {
   readonly station?: string;
   readonly maxShift?: number;
   readonly passTransformations?: boolean;
+  readonly pass?: number[];
 }
 
 const READ_BYTES = 512 * 1024;
@@ -32,6 +34,7 @@ export function addTo(program: Command): void {
     .addOption(stationOption())
     .addOption(maxShiftOption())
     .option('--pass-transformations', 'keep messages 1021-1027 and 1300-1302, which describe the old coordinates')
+    .option('--pass <types>', 'keep these messages although they carry a frame, such as 4094,1057-1068', messageTypes)
     .addOption(epochOption())
     .addOption(gridsOption())
     .action(rewrite);
@@ -50,12 +53,20 @@ async function rewrite(path: string | undefined, options: RewriteOptions): Promi
   if (summary.withheld > 0) process.exitCode = 1;
 }
 
+function messageTypes(list: string): number[] {
+  const ranges = list.split(',').map(typesIn);
+  if (ranges.some((types) => types.length === 0))
+    throw new InvalidArgumentError('It must be message numbers or ranges.');
+  return ranges.flat();
+}
+
 function describeCounts(summary: RewriteSummary): string {
   const dropped = [
     plural(summary.crcFailures, 'CRC failure'),
     plural(summary.noiseBytes, 'noise byte'),
     plural(summary.badStations, 'bad station message'),
     plural(summary.transformations, 'transformation message'),
+    `${plural(summary.carryingFrame, 'message')} with a frame of its own`,
   ];
   return (
     `${plural(summary.moved, 'station message')} moved, ${plural(summary.passed, 'frame')} passed unchanged, ` +

@@ -1,13 +1,14 @@
 import { basename } from 'node:path';
 import { type Command, Option } from 'commander';
 import { startService } from '../admin/service.ts';
-import { UsageError } from '../base/errors.ts';
+import { UsageError } from '../common/errors.ts';
+import { OUTSIDE_AREA } from '../delivery/plan.ts';
 import { DELIVERIES, type Delivery } from '../frames/schema.ts';
 import { type HostPort, isCaster, parseSourceUrl, type SourceAddress } from '../ntrip/address.ts';
 import { isMountpointName } from '../ntrip/request.ts';
 import { loadConfig, loadConfigFile, type ProxyConfig } from '../proxy/config/load.ts';
 import { ACCESS_KINDS, type Access, type ConfigInput } from '../proxy/config/schema.ts';
-import { createLog } from '../proxy/log.ts';
+import { createLog } from '../proxy/monitoring/log.ts';
 import { addressOption, epochOption, frameOption, gridsOption, maxShiftOption, stationOption } from './options.ts';
 import { exitWhenLogged, stopSignal } from './signals.ts';
 
@@ -22,6 +23,7 @@ interface ServeOptions {
   readonly station?: string;
   readonly controller?: string;
   readonly maxShift?: number;
+  readonly outsideArea?: (typeof OUTSIDE_AREA)[number];
   readonly epoch?: number;
   readonly grids?: string;
 }
@@ -46,6 +48,9 @@ export function addTo(program: Command): void {
     stationOption(),
     new Option('--controller <name>', 'what the controllers hold, for residual delivery'),
     maxShiftOption(),
+    new Option('--outside-area <what>', "more than 100 km outside the frame's area (default: withhold)").choices(
+      OUTSIDE_AREA,
+    ),
     epochOption(),
   ];
   for (const option of withoutFile) command.addOption(option.conflicts('config'));

@@ -1,4 +1,4 @@
-import { within } from '../base/deadline.ts';
+import { within } from '../common/deadline.ts';
 
 /** A log reader that has stalled must not keep a stopped service from exiting. */
 const LAST_LINES_LIMIT_MS = 1000;

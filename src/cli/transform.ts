@@ -1,6 +1,6 @@
 import { type Command, Option } from 'commander';
-import { answerOf, NoAnswerError, UsageError } from '../base/errors.ts';
-import { plural, printable } from '../base/text.ts';
+import { answerOf, NoAnswerError, UsageError } from '../common/errors.ts';
+import { plural, printable } from '../common/text.ts';
 import type { Bytes } from '../formats/bytes.ts';
 import type { Columns } from '../formats/points/columns.ts';
 import { type BadRow, type ListedPoint, readPoints } from '../formats/points/read-points.ts';

@@ -1,11 +1,15 @@
-import { answerOf, NoAnswerError, UsageError } from '../base/errors.ts';
-import { fixed, suggestion } from '../base/text.ts';
+import { answerOf, NoAnswerError, UsageError } from '../common/errors.ts';
+import { ascii, fixed, suggestion } from '../common/text.ts';
 import { applyFrame, stationNamed } from '../frames/apply.ts';
 import { allRegions, type Controller, type ReferenceFrame } from '../frames/frame.ts';
-import type { Delivery } from '../frames/schema.ts';
+import { DELIVERIES, type Delivery } from '../frames/schema.ts';
 import { samplesOf } from '../geodesy/area.ts';
 import { distance, type Ecef } from '../geodesy/coordinates.ts';
 import { asEcef } from '../geodesy/space.ts';
+import { encodeFrameName, RTCM_CRS, SERVICE_CRS } from '../rtcm/frame-names.ts';
+import type { RtcmMessage } from '../rtcm/message.ts';
+import { carriesFrame, classOfType } from '../rtcm/message-classes.ts';
+import { TRANSFORMATION_LAYOUTS } from '../rtcm/transformation.ts';
 import type { GridLookup } from './broadcast/residual-cell.ts';
 import { BroadcastSets } from './broadcast/sets.ts';
 
@@ -20,39 +24,51 @@ export interface DeliverySettings {
   readonly tolerance?: number | undefined;
   readonly onDrift?: 'update' | 'reconnect' | undefined;
   readonly gridLookup?: GridLookup | undefined;
+  readonly outsideArea?: (typeof OUTSIDE_AREA)[number] | undefined;
+  readonly maxPositionAge?: number | 'none' | undefined;
+  readonly pass?: readonly number[] | undefined;
+  readonly announce?: boolean | undefined;
 }
 
-export interface ShiftPlan {
-  readonly kind: 'shift';
+interface CommonPlan {
   readonly frame: ReferenceFrame;
-  readonly passTransformations: boolean;
+  /** The types that go through although they describe or carry a frame. */
+  readonly passedTypes: ReadonlySet<number>;
+  readonly appliesOutsideArea: boolean;
+}
+
+export interface ShiftPlan extends CommonPlan {
+  readonly kind: 'shift';
   readonly maxShiftM: number;
   readonly station: string | undefined;
-  /** Until this instant the upstream is itself still in the legacy frame. */
+  /** When the upstream is due to leave the legacy frame. */
   readonly since: Date | undefined;
+  /** What goes in front of each base to name the legacy frame. */
+  readonly announcement: readonly RtcmMessage[];
 }
 
-export interface ResidualPlan {
+export interface ResidualPlan extends CommonPlan {
   readonly kind: 'residual';
-  readonly frame: ReferenceFrame;
-  readonly passTransformations: boolean;
   readonly maxShiftM: number;
   readonly controller: Controller;
   readonly toleranceM: number;
   readonly onDrift: 'update' | 'reconnect';
+  readonly maxPositionAgeMs: number;
 }
 
-export interface BroadcastPlan {
+export interface BroadcastPlan extends CommonPlan {
   readonly kind: 'broadcast';
-  readonly frame: ReferenceFrame;
-  readonly passTransformations: false;
   readonly sets: BroadcastSets;
+  readonly maxPositionAgeMs: number;
 }
 
 export type FramePlan = ShiftPlan | ResidualPlan | BroadcastPlan;
 export type DeliveryPlan = FramePlan | { readonly kind: 'none'; readonly frame?: undefined };
 
+export const OUTSIDE_AREA = ['withhold', 'apply'] as const;
+
 const DEFAULT_TOLERANCE_M = 0.005;
+const DEFAULT_POSITION_AGE_S = 90;
 const SAMPLES_PER_SIDE = 9;
 
 export const SETTING_APPLIES_TO: Readonly<Record<Exclude<keyof DeliverySettings, 'delivery'>, readonly Delivery[]>> = {
@@ -64,6 +80,10 @@ export const SETTING_APPLIES_TO: Readonly<Record<Exclude<keyof DeliverySettings,
   tolerance: ['residual'],
   onDrift: ['residual'],
   gridLookup: ['broadcast'],
+  outsideArea: DELIVERIES,
+  maxPositionAge: ['residual', 'broadcast'],
+  pass: DELIVERIES,
+  announce: ['shift'],
 };
 
 /** Throws UsageError for whatever the frame already shows cannot be delivered this way. */
@@ -75,7 +95,8 @@ export function planDelivery(frame: ReferenceFrame, settings: DeliverySettings):
   }
   if (kind === 'shift') return planShift(frame, settings);
   if (kind === 'residual') return planResidual(frame, settings);
-  return { kind, frame, passTransformations: false, sets: new BroadcastSets(frame, settings.gridLookup ?? 'target') };
+  const sets = new BroadcastSets(frame, settings.gridLookup ?? 'target');
+  return { kind, ...commonPlan(frame, settings), sets, maxPositionAgeMs: positionAgeMs(settings) };
 }
 
 export function planShift(frame: ReferenceFrame, settings: DeliverySettings): ShiftPlan {
@@ -86,11 +107,11 @@ export function planShift(frame: ReferenceFrame, settings: DeliverySettings): Sh
   }
   return {
     kind: 'shift',
-    frame,
+    ...commonPlan(frame, settings),
     maxShiftM,
-    passTransformations: settings.passTransformations ?? false,
     station: settings.station === undefined ? undefined : stationNamed(frame, settings.station),
     since: settings.since,
+    announcement: settings.announce ? encodeFrameName(ascii(frame.targetName)) : [],
   };
 }
 
@@ -105,6 +126,26 @@ export function needsRoverPosition(plan: DeliveryPlan): plan is ResidualPlan | B
   return plan.kind === 'residual' || plan.kind === 'broadcast';
 }
 
+function commonPlan(frame: ReferenceFrame, settings: DeliverySettings): CommonPlan {
+  const { pass = [], passTransformations, announce, outsideArea } = settings;
+  const idle = pass.find((type) => !carriesFrame(classOfType(type)));
+  if (idle !== undefined) {
+    const hint = TRANSFORMATION_LAYOUTS.has(idle) ? ': it has "passTransformations"' : '';
+    throw new UsageError(
+      `"pass" is for SSR and the vendor messages that carry a position, and ${idle} is neither${hint}`,
+    );
+  }
+  // The upstream's name for its frame would contradict ours.
+  const isReplaced = (type: number): boolean => Boolean(announce) && (type === SERVICE_CRS || type === RTCM_CRS);
+  const transformations = passTransformations ? [...TRANSFORMATION_LAYOUTS.keys()] : [];
+  const passedTypes = new Set([...pass, ...transformations.filter((type) => !isReplaced(type))]);
+  return { frame, passedTypes, appliesOutsideArea: outsideArea === 'apply' };
+}
+
+function positionAgeMs({ maxPositionAge = DEFAULT_POSITION_AGE_S }: DeliverySettings): number {
+  return maxPositionAge === 'none' ? Number.POSITIVE_INFINITY : maxPositionAge * 1000;
+}
+
 function planResidual(frame: ReferenceFrame, settings: DeliverySettings): ResidualPlan {
   if (allRegions(frame).some(({ steps }) => steps.some((step) => step.kind === 'height'))) {
     throw new UsageError(
@@ -113,9 +154,9 @@ function planResidual(frame: ReferenceFrame, settings: DeliverySettings): Residu
   }
   return {
     kind: 'residual',
-    frame,
+    ...commonPlan(frame, settings),
     maxShiftM: settings.maxShift ?? frame.maxShiftM,
-    passTransformations: settings.passTransformations ?? false,
+    maxPositionAgeMs: positionAgeMs(settings),
     controller:
       typeof settings.controller === 'object' ? settings.controller : controllerNamed(frame, settings.controller),
     toleranceM: settings.tolerance ?? DEFAULT_TOLERANCE_M,

@@ -1,4 +1,4 @@
-import { length } from '../base/text.ts';
+import { length } from '../common/text.ts';
 import type { Axis, Model } from './models/model.ts';
 import { mean, rootMeanSquare, standardDeviation } from './statistics.ts';
 import type { IdenticalPoint } from './survey.ts';

@@ -1,4 +1,4 @@
-import { length, plural } from '../base/text.ts';
+import { length, plural } from '../common/text.ts';
 import { distance, type Ecef } from '../geodesy/coordinates.ts';
 import { fromEnu } from '../geodesy/horizon.ts';
 import { type Candidate, type Choice, chooseModel } from './choose-model.ts';

@@ -1,7 +1,7 @@
 // A fit as a frame file.
 
 import { Document, isScalar, visit } from 'yaml';
-import { plural, rounded } from '../base/text.ts';
+import { plural, rounded } from '../common/text.ts';
 import type { FrameInput, StepInput } from '../frames/schema.ts';
 import { type Ecef, triple, wrapLongitude } from '../geodesy/coordinates.ts';
 import { horizontalLength } from '../geodesy/horizon.ts';

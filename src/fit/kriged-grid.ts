@@ -1,4 +1,4 @@
-import { UsageError } from '../base/errors.ts';
+import { UsageError } from '../common/errors.ts';
 import type { Area } from '../geodesy/area.ts';
 import type { Geodetic } from '../geodesy/coordinates.ts';
 import { Grid, type Lattice } from '../geodesy/grid.ts';

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { mkdir, readFile, rename, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { causeOf, UsageError } from '../base/errors.ts';
+import { causeOf, UsageError } from '../common/errors.ts';
 import { heightsGeoTiff, offsetsGeoTiff } from '../formats/grids/geotiff-writer.ts';
 import type { Grid } from '../geodesy/grid.ts';
 import type { Fit } from './fit.ts';

@@ -1,5 +1,5 @@
 // What the terminal, the JSON and the report all say about a fit.
-import { fixed, millimetres, plural, printable } from '../base/text.ts';
+import { fixed, millimetres, plural, printable } from '../common/text.ts';
 import type { Fit } from './fit.ts';
 import type { Outlier, Parameter } from './models/model.ts';
 

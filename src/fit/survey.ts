@@ -1,6 +1,6 @@
 // From two lists to the points that are in both.
-import { answerOf, NoAnswerError, UsageError } from '../base/errors.ts';
-import { length, plural, printable } from '../base/text.ts';
+import { answerOf, NoAnswerError, UsageError } from '../common/errors.ts';
+import { length, plural, printable } from '../common/text.ts';
 import type { ListedPoint } from '../formats/points/read-points.ts';
 import { distance, type Ecef, type Geodetic } from '../geodesy/coordinates.ts';
 import { toEcef } from '../geodesy/ellipsoid.ts';

@@ -1,6 +1,6 @@
 import { pipeline, Readable, type Transform } from 'node:stream';
 import { createGunzip, createGzip } from 'node:zlib';
-import { causeOf, codeOf } from '../base/errors.ts';
+import { causeOf, codeOf } from '../common/errors.ts';
 import { type Bytes, peek } from './bytes.ts';
 
 const GZIP = '1f8b08';

@@ -1,5 +1,5 @@
 import iconv from 'iconv-lite';
-import { UsageError } from '../base/errors.ts';
+import { UsageError } from '../common/errors.ts';
 
 export type UnicodeEncoding = 'utf-8' | 'utf-16le' | 'utf-16be';
 

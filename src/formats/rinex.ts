@@ -1,6 +1,6 @@
 // Edits the station position in a RINEX 2, 3 or 4 observation file. Hatanaka compression leaves header records as
 // plain text, so those files are edited the same way. Text is Latin-1 throughout, which keeps every byte.
-import { ascii } from '../base/text.ts';
+import { ascii } from '../common/text.ts';
 import type { Ecef } from '../geodesy/coordinates.ts';
 import type { Bytes } from './bytes.ts';
 

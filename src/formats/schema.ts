@@ -1,7 +1,7 @@
 // Building blocks for the schemas of YAML files. Every scalar arrives as text, so that a password such as 007 or a
 // station called 1E10 stays what it is, and becomes a number only where the schema asks for one.
 import { z } from 'zod';
-import { suggestion } from '../base/text.ts';
+import { suggestion } from '../common/text.ts';
 
 const DECIMAL = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
 const BOOLEANS: Record<string, boolean> = { true: true, yes: true, on: true, false: false, no: false, off: false };

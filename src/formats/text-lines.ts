@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import iconv from 'iconv-lite';
-import { printable } from '../base/text.ts';
+import { printable } from '../common/text.ts';
 import { type Bytes, peek } from './bytes.ts';
 import { CodePageReader, markedEncoding } from './encoding.ts';
 

@@ -1,8 +1,8 @@
 import { readFile } from 'node:fs/promises';
 import { type Document, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, visit } from 'yaml';
 import type { z } from 'zod';
-import { causeOf, UsageError } from '../base/errors.ts';
-import { printable, suggestion } from '../base/text.ts';
+import { causeOf, UsageError } from '../common/errors.ts';
+import { printable, suggestion } from '../common/text.ts';
 import { decodeUnicode } from './encoding.ts';
 import { knownKeysIn } from './schema.ts';
 

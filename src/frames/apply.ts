@@ -1,5 +1,5 @@
-import { answerOf, NoAnswerError, UsageError } from '../base/errors.ts';
-import { suggestion } from '../base/text.ts';
+import { answerOf, NoAnswerError, UsageError } from '../common/errors.ts';
+import { suggestion } from '../common/text.ts';
 import { contains } from '../geodesy/area.ts';
 import type { Geodetic, Point } from '../geodesy/coordinates.ts';
 import { asForm, asGeodetic, type PointForm, type Space } from '../geodesy/space.ts';

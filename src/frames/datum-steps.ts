@@ -1,6 +1,6 @@
 // The steps that are made of parameters alone.
-import { UsageError } from '../base/errors.ts';
-import { plural, suggestion } from '../base/text.ts';
+import { UsageError } from '../common/errors.ts';
+import { plural, suggestion } from '../common/text.ts';
 import { add, type Ecef, ecef, type Geodetic, type Point, subtract, type Triple } from '../geodesy/coordinates.ts';
 import { ELLIPSOIDS, type Ellipsoid, ellipsoid, findEllipsoid, toEcef, toGeodetic } from '../geodesy/ellipsoid.ts';
 import { afterYears, type Helmert, helmertMap, IDENTITY, withSignsChanged } from '../geodesy/helmert.ts';

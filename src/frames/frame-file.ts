@@ -1,8 +1,8 @@
 import { existsSync, readdirSync, statSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
-import { UsageError } from '../base/errors.ts';
-import { packagePath } from '../base/package.ts';
-import { suggestion } from '../base/text.ts';
+import { UsageError } from '../common/errors.ts';
+import { packagePath } from '../common/package.ts';
+import { suggestion } from '../common/text.ts';
 import { type Located, readYamlFile } from '../formats/yaml-file.ts';
 import { DEFAULT_GRIDS_FOLDER } from './grid-store.ts';
 import { type FrameSpec, frameSchema, type StepSpec } from './schema.ts';

@@ -1,6 +1,6 @@
 // The steps that look something up in a grid.
-import { NoAnswerError, UsageError } from '../base/errors.ts';
-import { fixed } from '../base/text.ts';
+import { NoAnswerError, UsageError } from '../common/errors.ts';
+import { fixed } from '../common/text.ts';
 import type { GridFile, ValueGrids } from '../formats/grids/grid-file.ts';
 import { ARCSEC_PER_DEGREE, add, type Point, wrapLongitude } from '../geodesy/coordinates.ts';
 import { toEcef, toGeodetic } from '../geodesy/ellipsoid.ts';

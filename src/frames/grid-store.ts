@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import { resolve } from 'node:path';
-import { causeOf, UsageError } from '../base/errors.ts';
+import { causeOf, UsageError } from '../common/errors.ts';
 import type { GridFile } from '../formats/grids/grid-file.ts';
 import { readGrid } from '../formats/grids/read-grid.ts';
 

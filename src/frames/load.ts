@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
-import { answerOf, UsageError } from '../base/errors.ts';
-import { length } from '../base/text.ts';
+import { answerOf, UsageError } from '../common/errors.ts';
+import { length } from '../common/text.ts';
 import { checkEncoding } from '../formats/encoding.ts';
 import { type KeyPath, type Located, locate, refuseAt } from '../formats/yaml-file.ts';
 import { type Area, centreOf } from '../geodesy/area.ts';

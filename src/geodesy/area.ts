@@ -1,4 +1,4 @@
-import { type Geodetic, wrapLongitude } from './coordinates.ts';
+import { type Geodetic, groundDistanceM, wrapLongitude } from './coordinates.ts';
 
 /** A box of latitude and longitude in degrees. With `west` beyond `east` it crosses the 180th meridian. */
 export interface Area {
@@ -15,6 +15,13 @@ export function widthDeg({ west, east }: Area): number {
 export function contains(area: Area, { latDeg, lonDeg }: Geodetic): boolean {
   const eastOfEdgeDeg = (((lonDeg - area.west) % 360) + 360) % 360;
   return latDeg >= area.south && latDeg <= area.north && eastOfEdgeDeg <= widthDeg(area);
+}
+
+/** To the nearest point of its edge; 0 inside. */
+export function distanceOutsideM(area: Area, point: Geodetic): number {
+  const latDeg = Math.max(area.south, Math.min(point.latDeg, area.north));
+  const meridians = contains(area, { ...point, latDeg }) ? [point.lonDeg] : [area.west, area.east];
+  return Math.min(...meridians.map((lonDeg) => groundDistanceM(point, { ...point, latDeg, lonDeg })));
 }
 
 export function centreOf(area: Area): Geodetic {

@@ -31,6 +31,7 @@ export type Triple = readonly [number, number, number];
 export const RADIANS_PER_DEGREE = Math.PI / 180;
 export const ARCSEC_PER_DEGREE = 3600;
 export const RADIANS_PER_ARCSEC = RADIANS_PER_DEGREE / ARCSEC_PER_DEGREE;
+export const MEAN_RADIUS_M = 6_371_000;
 export const ORIGIN: Ecef = { x: 0, y: 0, z: 0 };
 
 export function ecef([x, y, z]: Triple): Ecef {
@@ -67,6 +68,14 @@ export function norm(a: Ecef): number {
 
 export function distance(a: Ecef, b: Ecef): number {
   return norm(subtract(a, b));
+}
+
+/** Along a sphere, whatever the heights. It is good to 0.5%: for telling near from far. */
+export function groundDistanceM(a: Geodetic, b: Geodetic): number {
+  const haversine = (angleDeg: number): number => Math.sin((angleDeg * RADIANS_PER_DEGREE) / 2) ** 2;
+  const shrink = Math.cos(a.latDeg * RADIANS_PER_DEGREE) * Math.cos(b.latDeg * RADIANS_PER_DEGREE);
+  const half = Math.sqrt(haversine(a.latDeg - b.latDeg) + shrink * haversine(a.lonDeg - b.lonDeg));
+  return 2 * MEAN_RADIUS_M * Math.asin(Math.min(1, half));
 }
 
 /** The same longitude, or difference of longitudes, between -180 and 180 degrees. */

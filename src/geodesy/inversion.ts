@@ -1,4 +1,4 @@
-import { NoAnswerError } from '../base/errors.ts';
+import { NoAnswerError } from '../common/errors.ts';
 import { type Geodetic, wrapLongitude } from './coordinates.ts';
 
 const MAX_ROUNDS = 20;

@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module';
 import type Proj4 from 'proj4';
-import { NoAnswerError, UsageError } from '../base/errors.ts';
+import { NoAnswerError, UsageError } from '../common/errors.ts';
 import type { Geodetic, Projected } from './coordinates.ts';
 import { type Ellipsoid, findEllipsoid, sameEllipsoid } from './ellipsoid.ts';
 

@@ -1,4 +1,4 @@
-import { UsageError } from '../base/errors.ts';
+import { UsageError } from '../common/errors.ts';
 import type { Ecef, Geodetic, Point, Projected } from './coordinates.ts';
 import { type Ellipsoid, toEcef, toGeodetic } from './ellipsoid.ts';
 import type { Projection } from './projection.ts';

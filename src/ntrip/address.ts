@@ -1,6 +1,6 @@
 import { resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { UsageError } from '../base/errors.ts';
+import { UsageError } from '../common/errors.ts';
 import { type Login, loginOf } from './head.ts';
 import { isMountpointName } from './request.ts';
 

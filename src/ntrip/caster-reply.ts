@@ -1,4 +1,4 @@
-import { printable } from '../base/text.ts';
+import { printable } from '../common/text.ts';
 import { Dechunker } from './chunked.ts';
 import { ProtocolError } from './errors.ts';
 import { addHeader, type Headers, MAX_HEAD_BYTES } from './head.ts';
@@ -19,7 +19,7 @@ const WHOLE_HEADER = /^(?:[A-Za-z][\w-]{0,63}:[\t -\xff]*)?\r?$/;
 
 /** Reads a caster's reply from any fragments: first its answer, then its body with any chunking undone. */
 export class ReplyReader {
-  readonly #headers: Headers = new Map();
+  readonly headers: Headers = new Map();
   #state: 'status' | 'headers' | 'icy-headers' | 'body' = 'status';
   #text = '';
   #headBytes = 0;
@@ -67,7 +67,7 @@ export class ReplyReader {
       this.#readLine(line.trim());
     }
     this.#state = 'body';
-    if (/chunked/i.test(this.#headers.get('transfer-encoding') ?? '')) this.#dechunker = new Dechunker();
+    if (/chunked/i.test(this.headers.get('transfer-encoding') ?? '')) this.#dechunker = new Dechunker();
     const body = Buffer.from(this.#text, 'latin1');
     this.#text = '';
     return body;
@@ -77,10 +77,10 @@ export class ReplyReader {
     if (this.#state === 'status') {
       if (line !== '') this.#readStatus(line);
     } else if (line !== '') {
-      addHeader(this.#headers, line);
+      addHeader(this.headers, line);
     } else {
       this.#state = 'body';
-      if (!this.#answer) this.#decide(kindOf(this.#headers), this.#statusLine);
+      if (!this.#answer) this.#decide(kindOf(this.headers), this.#statusLine);
     }
   }
 

@@ -1,11 +1,11 @@
 import { connect as connectTcp, isIP, type Socket } from 'node:net';
 import { connect as connectTls } from 'node:tls';
-import { causeOf, codeOf } from '../base/errors.ts';
-import { printable } from '../base/text.ts';
+import { causeOf, codeOf } from '../common/errors.ts';
+import { printable } from '../common/text.ts';
 import { type CasterAddress, formatHostPort } from './address.ts';
 import { type CasterAnswer, ReplyReader } from './caster-reply.ts';
 import { CasterFailure } from './errors.ts';
-import { AGENT, encodeLogin, formatHead, type Login, type NtripVersion } from './head.ts';
+import { AGENT, encodeLogin, formatHead, type Headers, type Login, type NtripVersion } from './head.ts';
 import { END_OF_TABLE, MAX_TABLE_BYTES, parseSourcetable, type Sourcetable } from './sourcetable.ts';
 
 /** For `ntrips://`. */
@@ -21,30 +21,32 @@ export interface CasterCall {
   readonly login: Login | undefined;
   readonly version: NtripVersion;
   readonly trust?: Trust | undefined;
+  /** Instead of our own, which other proxies take as a request for their mark. */
+  readonly agent?: string;
   /** For connecting and for the reply together. */
   readonly timeoutMs: number;
 }
 
 /** `onOpen` comes before any data, and `onClose` last and once. None is called after the caller's own `close`. */
 export interface StreamHandlers {
-  onOpen(): void;
+  onOpen(headers?: Headers): void;
   onData(bytes: Buffer): void;
   onClose(failure: CasterFailure): void;
 }
 
-export interface Connection {
+export interface OpenStream {
   /** Does nothing while the peer is not reading. */
   send(line: string): void;
   close(): void;
 }
 
-interface Exchange extends Connection {
+interface Exchange extends OpenStream {
   readonly socket: Socket;
 }
 
 const TABLE_TIMEOUT_MS = 20_000;
 
-export function openStream(call: CasterCall, handlers: StreamHandlers): Connection {
+export function openStream(call: CasterCall, handlers: StreamHandlers): OpenStream {
   return exchange(call, requestHead('GET', call), ['stream'], handlers);
 }
 
@@ -101,7 +103,7 @@ function requestHead(method: 'GET' | 'POST', call: CasterCall, extra: readonly s
     `${method} /${call.mountpoint} HTTP/1.${call.version - 1}`,
     `Host: ${formatHostPort(call.address)}`,
     ...(call.version === 2 ? ['Ntrip-Version: Ntrip/2.0'] : []),
-    `User-Agent: ${AGENT}`,
+    `User-Agent: ${call.agent ?? AGENT}`,
     ...(call.login ? [`Authorization: Basic ${encodeLogin(call.login)}`] : []),
     ...extra,
     'Connection: close',
@@ -153,7 +155,7 @@ function exchange(
       if (!wanted.includes(reader.answer.kind)) return fail(refusalOf(reader.answer, call));
       state = 'open';
       clearTimeout(timer);
-      handlers.onOpen();
+      handlers.onOpen(reader.headers);
     }
     if (state === 'open' && body.length > 0) handlers.onData(body);
     if (reader.fault || reader.ended) hangUp(reader.fault?.message ?? 'the caster ended the stream');

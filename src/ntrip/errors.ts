@@ -12,6 +12,8 @@ export type FailureKind =
   | 'mountpoint'
   /** The stream is not RTCM 3. */
   | 'format'
+  /** It is RTCM 3, but no mountpoint can serve it. */
+  | 'unusable'
   /** Any other refusal. */
   | 'refused'
   /** Accepted, then closed or fell silent. */

@@ -1,11 +1,14 @@
 import type { Geodetic } from '../geodesy/coordinates.ts';
 import { isSurfaceHeight } from '../geodesy/ellipsoid.ts';
 
-export interface Gga {
+export interface PositionReport {
   /** The sentence with its checksum and no line ending. It holds letters, digits and `$*.,+-` only. */
   readonly sentence: string;
   /** The height is ellipsoidal: altitude plus geoid separation. */
   readonly position: Geodetic;
+}
+
+export interface Gga extends PositionReport {
   /** 1 autonomous, 2 differential, 4 RTK fixed, 5 RTK float. */
   readonly quality: number;
 }

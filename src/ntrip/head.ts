@@ -1,5 +1,5 @@
 // Heads are bytes, not UTF-8. They are held as Latin-1 strings, which map one character to one byte.
-import { VERSION } from '../base/package.ts';
+import { VERSION } from '../common/package.ts';
 
 export type NtripVersion = 1 | 2;
 
@@ -15,7 +15,14 @@ export interface Login {
 /** Browsers with cookies send 2 KB; rovers and casters, a few hundred bytes. */
 export const MAX_HEAD_BYTES = 16_384;
 
-export const AGENT = `NTRIP ntrip-reframe/${VERSION}`;
+const PRODUCT = 'NTRIP ntrip-reframe/';
+export const AGENT = PRODUCT + VERSION;
+/** In the reply that opens a stream: the frame that it has been transformed to. */
+export const MARK_HEADER = 'Ntrip-Reframe';
+
+export function isOwnAgent(agent: string): boolean {
+  return agent.startsWith(PRODUCT);
+}
 
 export function addHeader(headers: Headers, line: string): void {
   const colon = line.indexOf(':');

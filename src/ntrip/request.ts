@@ -1,4 +1,4 @@
-import { printable } from '../base/text.ts';
+import { printable } from '../common/text.ts';
 import { ProtocolError } from './errors.ts';
 import {
   addHeader,

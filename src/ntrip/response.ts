@@ -1,18 +1,19 @@
 import { STATUS_CODES } from 'node:http';
-import { ascii } from '../base/text.ts';
-import { AGENT, formatHead, type NtripVersion } from './head.ts';
+import { ascii } from '../common/text.ts';
+import { AGENT, formatHead, MARK_HEADER, type NtripVersion } from './head.ts';
 
 export type RefusalStatus = 400 | 401 | 404 | 408 | 503;
 
 const VERSION_HEADER = 'Ntrip-Version: Ntrip/2.0';
 
 /** Version 1 has no headers, which RTKLIB would read as data. Clients match version 2's in exactly this case. */
-export function streamReply(version: NtripVersion): Buffer {
+export function streamReply(version: NtripVersion, mark?: string): Buffer {
   if (version === 1) return formatHead(['ICY 200 OK']);
   return formatHead([
     'HTTP/1.1 200 OK',
     VERSION_HEADER,
     `Server: ${AGENT}`,
+    ...(mark ? [`${MARK_HEADER}: ${ascii(mark)}`] : []),
     'Cache-Control: no-store',
     'Connection: close',
     'Content-Type: gnss/data',

@@ -86,3 +86,22 @@ export function positionOf(row: StreamRow): Geodetic | undefined {
   const isKnown = Math.abs(latDeg) <= 90 && Number.isFinite(lonDeg) && (latDeg !== 0 || lonDeg !== 0);
   return isKnown ? { latDeg, lonDeg, heightM: 0 } : undefined;
 }
+
+export function isNetworkSolution(row: StreamRow | undefined): boolean {
+  return row?.solution === '1';
+}
+
+/** The message types that a row lists, with their interval in seconds where it gives one. */
+export function listedMessages({ details }: StreamRow): Map<number, number | undefined> {
+  const items = details.matchAll(/(?<![\d(.])(\d{4})(?!\d)(?: ?\((\d{1,4})\))?/g);
+  return new Map([...items].map(([, type, seconds]) => [Number(type), seconds ? Number(seconds) : undefined]));
+}
+
+/** Many casters ignore letter case, so another case must not get round what a row says. */
+export function findRow({ streams }: Sourcetable, mountpoint: string): StreamRow | undefined {
+  const lowerCase = mountpoint.toLowerCase();
+  return (
+    streams.find((row) => row.mountpoint === mountpoint) ??
+    streams.find((row) => row.mountpoint.toLowerCase() === lowerCase)
+  );
+}

@@ -1,6 +1,7 @@
+import type { BaseHistory } from '../delivery/stations/base-history.ts';
 import type { ProxyConfig } from './config/load.ts';
-import type { Log } from './log.ts';
-import type { Tallies } from './tallies.ts';
+import type { Counters } from './monitoring/counters.ts';
+import type { Log } from './monitoring/log.ts';
 
 /** What every part of a running proxy shares. A reload replaces `config`, so it is read where it is needed. */
 export interface Context {
@@ -8,5 +9,6 @@ export interface Context {
   readonly log: Log;
   /** The same log, at a level that lets the audit trail through. */
   readonly audit: Log;
-  readonly tallies: Tallies;
+  readonly counters: Counters;
+  readonly history: BaseHistory;
 }

@@ -1,22 +1,23 @@
 import { once } from 'node:events';
 import { createServer, type Server } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { within } from '../base/deadline.ts';
-import { causeOf } from '../base/errors.ts';
+import { within } from '../common/deadline.ts';
+import { causeOf } from '../common/errors.ts';
+import { BaseHistory } from '../delivery/stations/base-history.ts';
 import { formatHostPort, type HostPort } from '../ntrip/address.ts';
+import { listen } from '../ntrip/listen.ts';
 import { LoginThrottle } from './access/throttle.ts';
 import { LoginChecker } from './access/users.ts';
 import type { ProxyConfig } from './config/load.ts';
 import type { ListenerSettings } from './config/network.ts';
 import type { Context } from './context.ts';
-import { listen } from './listen.ts';
-import type { Log } from './log.ts';
-import { type Publisher, republish } from './publisher.ts';
-import { findRoute, isSameStream } from './routes.ts';
-import { Admission, type Desk } from './rovers/admission.ts';
-import { Doorway } from './rovers/doorway.ts';
-import { Roster } from './rovers/roster.ts';
-import { Tallies } from './tallies.ts';
+import { Counters } from './monitoring/counters.ts';
+import type { Log } from './monitoring/log.ts';
+import { Channels } from './mountpoints/channels.ts';
+import { type Publisher, republish } from './publish/publisher.ts';
+import { Admission, type AdmissionHost } from './rovers/admission.ts';
+import { Listener } from './rovers/listener.ts';
+import { RoverRegistry } from './rovers/registry.ts';
 import { Upstream } from './upstream/upstream.ts';
 
 /** Finds rovers that lost signal while no data was going out to them. */
@@ -25,24 +26,26 @@ const GOODBYE_LIMIT_MS = 500;
 const SHUTTING_DOWN = 'the proxy is shutting down';
 
 /** The running service: its listeners, upstreams, rovers and publishers, from start through reloads to stop. */
-export class ReframeProxy implements Desk {
+export class ReframeProxy implements AdmissionHost {
   readonly context: Context;
   readonly upstreams = new Map<string, Upstream>();
-  readonly roster = new Roster();
+  readonly channels: Channels;
+  readonly registry = new RoverRegistry();
   readonly logins = new LoginChecker();
   readonly throttle = new LoginThrottle();
   readonly addresses: HostPort[] = [];
   readonly startedMs = Date.now();
   publishers: readonly Publisher[] = [];
   isReady = false;
-  readonly #doorway: Doorway;
+  readonly #listener: Listener;
   readonly #servers: Server[] = [];
   #reloading: Promise<unknown> = Promise.resolve();
   #isStopping = false;
 
   constructor(config: ProxyConfig, log: Log) {
-    this.context = { config, log, audit: log.child({}), tallies: new Tallies() };
-    this.#doorway = new Doorway(this.context, (arrival) => void new Admission(this, arrival).run());
+    this.context = { config, log, audit: log.child({}), counters: new Counters(), history: new BaseHistory() };
+    this.channels = new Channels(this.context);
+    this.#listener = new Listener(this.context, (arrival) => void new Admission(this, arrival).run());
     this.#setLogLevel();
   }
 
@@ -52,7 +55,7 @@ export class ReframeProxy implements Desk {
     for (const [index, settings] of config.listeners.entries()) {
       const server = createServer(
         { allowHalfOpen: true, noDelay: true, keepAlive: true, keepAliveInitialDelay: KEEP_ALIVE_MS },
-        (socket) => this.#doorway.accept(socket, this.context.config.listeners[index] as ListenerSettings),
+        (socket) => this.#listener.accept(socket, this.context.config.listeners[index] as ListenerSettings),
       );
       this.#servers.push(server);
       const address = await listen(server, settings);
@@ -65,17 +68,17 @@ export class ReframeProxy implements Desk {
 
   /** One at a time. Resolves to whether it was taken: a bad configuration is logged, and the running one stays. */
   reload(load: () => Promise<ProxyConfig>): Promise<boolean> {
-    const { log, tallies } = this.context;
+    const { log, counters } = this.context;
     const reloading = this.#reloading.then(async () => {
       try {
         const config = await load();
         if (this.#isStopping) return false;
         this.#apply(this.#keepingPorts(config));
-        tallies.reloads.done++;
+        counters.reloads.done++;
         log.info('configuration reloaded');
         return true;
       } catch (error) {
-        tallies.reloads.failed++;
+        counters.reloads.failed++;
         log.error(`reload failed, and the running configuration stays: ${causeOf(error)}`);
         return false;
       }
@@ -94,7 +97,7 @@ export class ReframeProxy implements Desk {
     for (const upstream of this.upstreams.values()) upstream.close(SHUTTING_DOWN);
     this.upstreams.clear();
     await within(GOODBYE_LIMIT_MS, Promise.all(this.#servers.map((server) => once(server, 'close'))));
-    for (const socket of this.#doorway.sockets) socket.destroy();
+    for (const socket of this.#listener.sockets) socket.destroy();
   }
 
   /** Ports cannot move while rovers are on them, but that must not hold up the rest, such as a user being removed. */
@@ -122,7 +125,8 @@ export class ReframeProxy implements Desk {
     const { context } = this;
     context.config = config;
     this.#setLogLevel();
-    this.roster.enforce(config);
+    this.channels.enforce(config.rules);
+    this.registry.enforce(config);
     for (const [name, upstream] of this.upstreams) {
       if (config.upstreams.has(name)) continue;
       upstream.close('its upstream was removed');
@@ -132,12 +136,7 @@ export class ReframeProxy implements Desk {
       const upstream = this.upstreams.get(name) ?? new Upstream(settings, context);
       this.upstreams.set(name, upstream);
       upstream.reconfigure(settings);
-      for (const { channels } of upstream.feeds) {
-        for (const [key, { route }] of channels)
-          if (!isSameStream(route, findRoute(config.rules, key))) channels.delete(key);
-      }
     }
-
-    this.publishers = republish(this.publishers, config, this.upstreams);
+    this.publishers = republish(this.publishers, config, this);
   }
 }

@@ -1,9 +1,9 @@
-import { printable } from '../base/text.ts';
+import { printable } from '../common/text.ts';
 import { EQUIPMENT_LAYOUTS } from './equipment.ts';
 import { FormatSniffer } from './foreign-format.ts';
-import { messageType, type RtcmFrame } from './frame.ts';
 import { Framer } from './framer.ts';
 import { decode, type Field, FieldError } from './layout.ts';
+import { messageType, type RtcmMessage } from './message.ts';
 import { RecordingClock } from './observation.ts';
 import { readStation, type Station } from './station.ts';
 import { TRANSFORMATION_LAYOUTS } from './transformation.ts';
@@ -29,7 +29,7 @@ interface Sightings {
   count: number;
   readonly firstMs: number;
   lastMs: number;
-  latest: RtcmFrame;
+  latest: RtcmMessage;
 }
 
 /** Takes stock of a stream or a recording, in constant memory. */
@@ -73,26 +73,26 @@ export class Census {
     };
   }
 
-  #count(frames: readonly RtcmFrame[]): void {
-    for (const frame of frames) {
-      this.#elapsedMs += this.#clock.advance(frame);
-      const type = messageType(frame);
-      const sightings = this.#byType.get(type) ?? { count: 0, firstMs: this.#elapsedMs, lastMs: 0, latest: frame };
+  #count(messages: readonly RtcmMessage[]): void {
+    for (const message of messages) {
+      this.#elapsedMs += this.#clock.advance(message);
+      const type = messageType(message);
+      const sightings = this.#byType.get(type) ?? { count: 0, firstMs: this.#elapsedMs, lastMs: 0, latest: message };
       sightings.count++;
       sightings.lastMs = this.#elapsedMs;
-      sightings.latest = frame;
+      sightings.latest = message;
       this.#byType.set(type, sightings);
     }
   }
 }
 
-function decodeForDisplay(layout: Field<object>, frame: RtcmFrame): object {
+function decodeForDisplay(layout: Field<object>, message: RtcmMessage): object {
   const tidy = (_key: string, value: unknown): unknown => {
     if (typeof value === 'number') return Number(value.toPrecision(14));
     return typeof value === 'string' ? printable(value.trim()) : value;
   };
   try {
-    return JSON.parse(JSON.stringify(decode(layout, frame), tidy));
+    return JSON.parse(JSON.stringify(decode(layout, message), tidy));
   } catch (error) {
     if (error instanceof FieldError) return { error: error.message };
     throw error;

@@ -1,5 +1,5 @@
 import { crc24q, SpanCrcs } from './crc.ts';
-import { CRC_BYTES, HEADER_BYTES, PREAMBLE, type RtcmFrame } from './frame.ts';
+import { CRC_BYTES, HEADER_BYTES, PREAMBLE, type RtcmMessage } from './message.ts';
 
 export interface FramingCounts {
   /** Frames that began where one was due and failed their CRC. */
@@ -21,8 +21,8 @@ export class Framer {
     return this.#pending.length;
   }
 
-  push(chunk: Buffer): RtcmFrame[] {
-    const frames: RtcmFrame[] = [];
+  push(chunk: Buffer): RtcmMessage[] {
+    const frames: RtcmMessage[] = [];
     this.scan(chunk, (bytes, start, end) => frames.push(bytes.subarray(start, end)));
     return frames;
   }
@@ -55,7 +55,7 @@ export class Framer {
   }
 
   /** Gives up on a false preamble that has whole frames waiting behind it. For when the input pauses. */
-  unblock(): RtcmFrame[] {
+  unblock(): RtcmMessage[] {
     const bytes = this.#pending;
     for (let at = 1; at < bytes.length; at++) {
       const end = frameEnd(bytes, at);
@@ -67,7 +67,7 @@ export class Framer {
     return [];
   }
 
-  end(): RtcmFrame[] {
+  end(): RtcmMessage[] {
     const frames = this.unblock();
     this.counts.noiseBytes += this.#pending.length;
     this.#pending = NOTHING;

@@ -1,5 +1,5 @@
 import { readSigned, readUnsigned, writeBits } from './bits.ts';
-import { frameAround, payloadOf, type RtcmFrame } from './frame.ts';
+import { framed, payloadOf, type RtcmMessage } from './message.ts';
 
 /** A value does not fit its field, or a payload ends before its fields do. */
 export class FieldError extends Error {
@@ -73,15 +73,25 @@ export function record<Fields extends Record<string, Field<unknown>>>(
   };
 }
 
-export function decode<Value>(layout: Field<Value>, frame: RtcmFrame): Value {
-  return layout.read({ bytes: payloadOf(frame), bit: TYPE_BITS });
+export function decode<Value>(layout: Field<Value>, message: RtcmMessage): Value {
+  return layout.read({ bytes: payloadOf(message), bit: TYPE_BITS });
 }
 
-export function encode<Value>(type: number, layout: Field<Value>, value: Value): RtcmFrame {
+/** Undefined for a message that ends before its fields do. */
+export function decodeIfWhole<Value>(layout: Field<Value>, message: RtcmMessage): Value | undefined {
+  try {
+    return decode(layout, message);
+  } catch (error) {
+    if (error instanceof FieldError) return undefined;
+    throw error;
+  }
+}
+
+export function encode<Value>(type: number, layout: Field<Value>, value: Value): RtcmMessage {
   const cursor = { bytes: new Uint8Array(MAX_PAYLOAD_BYTES), bit: 0 };
   unsigned(2, TYPE_BITS).write(cursor, type);
   layout.write(cursor, value);
-  return frameAround(cursor.bytes.subarray(0, Math.ceil(cursor.bit / 8)));
+  return framed(cursor.bytes.subarray(0, Math.ceil(cursor.bit / 8)));
 }
 
 function numeric(spec: { df: number; bits: number; unit: number; offset: number; isSigned: boolean }): Field<number> {

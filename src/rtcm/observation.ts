@@ -1,5 +1,5 @@
 import { readUnsigned } from './bits.ts';
-import { HEADER_BYTES, messageType, payloadBits, type RtcmFrame } from './frame.ts';
+import { HEADER_BYTES, messageType, payloadBits, type RtcmMessage } from './message.ts';
 
 export interface ObservationHeader {
   readonly type: number;
@@ -22,14 +22,14 @@ const MSM_GLONASS: Layout = { time: 27, timeBits: 27, more: 54 };
 const FIRST_PAYLOAD_BIT = HEADER_BYTES * 8;
 
 /** Undefined for anything but 1001-1004, 1009-1012 and MSM1-7. */
-export function readObservationHeader(frame: RtcmFrame): ObservationHeader | undefined {
-  const type = messageType(frame);
+export function readObservationHeader(message: RtcmMessage): ObservationHeader | undefined {
+  const type = messageType(message);
   const layout = layoutOf(type);
-  if (!layout || payloadBits(frame) <= layout.more) return undefined;
+  if (!layout || payloadBits(message) <= layout.more) return undefined;
   return {
     type,
-    timeMs: readUnsigned(frame, FIRST_PAYLOAD_BIT + layout.time, layout.timeBits),
-    moreFollow: readUnsigned(frame, FIRST_PAYLOAD_BIT + layout.more, 1) === 1,
+    timeMs: readUnsigned(message, FIRST_PAYLOAD_BIT + layout.time, layout.timeBits),
+    moreFollow: readUnsigned(message, FIRST_PAYLOAD_BIT + layout.more, 1) === 1,
   };
 }
 
@@ -52,9 +52,9 @@ export class RecordingClock {
     return this.#last !== undefined;
   }
 
-  /** Milliseconds from the previous epoch to this frame; 0 for a frame that starts no new epoch. */
-  advance(frame: RtcmFrame): number {
-    const header = readObservationHeader(frame);
+  /** Milliseconds from the previous epoch to this message; 0 for a message that starts no new epoch. */
+  advance(message: RtcmMessage): number {
+    const header = readObservationHeader(message);
     if (!header || (this.#last && header.type !== this.#last.type)) return 0;
     const stepMs = header.timeMs - (this.#last ?? header).timeMs;
     this.#last = header;

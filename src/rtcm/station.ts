@@ -1,6 +1,6 @@
 import type { Ecef } from '../geodesy/coordinates.ts';
 import { readSigned, readUnsigned, writeBits } from './bits.ts';
-import { frameAround, messageType, payloadBits, payloadOf, type RtcmFrame } from './frame.ts';
+import { framed, messageType, payloadBits, payloadOf, type RtcmMessage } from './message.ts';
 
 export interface Station {
   readonly type: number;
@@ -35,16 +35,16 @@ const UNITS_PER_METRE = 10_000;
 const COMPUTED_BIT = 33;
 const ANTENNA_HEIGHT_BIT = 152;
 
-export function isStationType(type: number): boolean {
-  return type === 1005 || type === 1006 || type === PHYSICAL_STATION;
+export function isBaseType(type: number): boolean {
+  return type === 1005 || type === 1006;
 }
 
 /** Undefined for another message, or for one too short to hold its fields. */
-export function readStation(frame: RtcmFrame): Station | undefined {
-  const type = messageType(frame);
+export function readStation(message: RtcmMessage): Station | undefined {
+  const type = messageType(message);
   const layout = LAYOUTS[type];
-  if (!layout || payloadBits(frame) < layout.bits) return undefined;
-  const payload = payloadOf(frame);
+  if (!layout || payloadBits(message) < layout.bits) return undefined;
+  const payload = payloadOf(message);
   const coordinate = (offset: number): number => readSigned(payload, offset, COORDINATE_BITS) / UNITS_PER_METRE;
   return {
     type,
@@ -56,24 +56,30 @@ export function readStation(frame: RtcmFrame): Station | undefined {
 }
 
 /** A copy in which only the coordinates and the CRC differ. Encoding afresh would wipe the flags we do not model. */
-export function withPosition(frame: RtcmFrame, position: Ecef): RtcmFrame {
-  const layout = LAYOUTS[messageType(frame)];
-  if (!layout) throw new RangeError(`message ${messageType(frame)} holds no station position`);
-  const payload = Buffer.from(payloadOf(frame));
+export function withPosition(message: RtcmMessage, position: Ecef): RtcmMessage {
+  const layout = LAYOUTS[messageType(message)];
+  if (!layout) throw new RangeError(`message ${messageType(message)} holds no station position`);
+  const payload = Buffer.from(payloadOf(message));
   for (const axis of AXES) {
     const units = Math.round(position[axis] * UNITS_PER_METRE);
     if (!(Math.abs(units) < 2 ** (COORDINATE_BITS - 1))) throw new RangeError(`${position[axis]} m is no coordinate`);
     writeBits(payload, layout[axis], COORDINATE_BITS, units);
   }
-  return frameAround(payload);
+  return framed(payload);
+}
+
+/** Rounded to what a station message can hold. */
+export function asSent({ x, y, z }: Ecef): Ecef {
+  const round = (lengthM: number): number => Math.round(lengthM * UNITS_PER_METRE) / UNITS_PER_METRE;
+  return { x: round(x), y: round(y), z: round(z) };
 }
 
 /** A 1005 for a station that serves GPS, GLONASS and Galileo. */
-export function encodeStation(id: number, position: Ecef, isComputed: boolean): RtcmFrame {
+export function encodeStation(id: number, position: Ecef, isComputed: boolean): RtcmMessage {
   const payload = Buffer.alloc(19);
   writeBits(payload, 0, 12, 1005);
   writeBits(payload, 12, 12, id);
   writeBits(payload, 30, 3, 0b111);
   writeBits(payload, COMPUTED_BIT, 1, Number(isComputed));
-  return withPosition(frameAround(payload), position);
+  return withPosition(framed(payload), position);
 }

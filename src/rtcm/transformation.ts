@@ -1,5 +1,6 @@
 // The layouts of the transformation and reference-system messages. Each line gives field number, width and unit.
-import { counted, type Field, record, repeated, signed, text, unsigned, type ValueOf } from './layout.ts';
+import { RTCM_CRS_1302, SERVICE_CRS_1300 } from './frame-names.ts';
+import { type Field, record, repeated, signed, text, unsigned, type ValueOf } from './layout.ts';
 
 const MM = 0.001;
 const ANGLE_DEG = 0.000000011;
@@ -130,9 +131,6 @@ const PROJECTION_1027 = record({
   centreNorthingM: signed(189, 35, MM),
 });
 
-/** An epoch of 1900 means that none is given. */
-const SERVICE_CRS_1300 = record({ name: text(562, 5), epochYear: unsigned(564, 16, 0.01, 1900) });
-
 const TIME_DEPENDENT_1301 = record({
   ...names,
   epochModifiedJulianDay: unsigned(547, 16, 1, 44_244),
@@ -150,13 +148,6 @@ const TIME_DEPENDENT_1301 = record({
   ryArcsecPerYear: signed(559, 17, 0.0000004),
   rzArcsecPerYear: signed(560, 17, 0.0000004),
   scalePpmPerYear: signed(561, 14, 0.0000002),
-});
-
-const RTCM_CRS_1302 = record({
-  name: text(565, 5),
-  plateFixed: unsigned(567, 1),
-  plate: unsigned(149, 5),
-  links: counted(unsigned(568, 3), text(569, 5)),
 });
 
 export type HelmertMessage = ValueOf<typeof HELMERT_1021>;

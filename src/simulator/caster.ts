@@ -4,10 +4,10 @@ import { GRS80, toEcef } from '../geodesy/ellipsoid.ts';
 import type { HostPort } from '../ntrip/address.ts';
 import { encodeChunk } from '../ntrip/chunked.ts';
 import { GgaScanner } from '../ntrip/gga.ts';
+import { listen } from '../ntrip/listen.ts';
 import { RequestReader, type RoverRequest } from '../ntrip/request.ts';
 import { refusalReply, sourcetableReply, streamReply } from '../ntrip/response.ts';
 import { formatSourcetable, type StreamRow, streamRow } from '../ntrip/sourcetable.ts';
-import { listen } from '../proxy/listen.ts';
 import { encodeStation } from '../rtcm/station.ts';
 import { simulatedEpoch } from './epoch.ts';
 

@@ -45,7 +45,7 @@ describe('serve', () => {
     proxy.child.kill('SIGTERM');
     await until(async () => (await fetch(`http://127.0.0.1:${proxy.adminPort}/readyz`)).status === 503);
     caster.send(epoch(2));
-    await client.received(5);
+    await client.observed(4);
     expect((await proxy.done).code).toBe(0);
   });
 

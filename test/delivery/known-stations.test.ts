@@ -1,109 +1,190 @@
-import { expect, test } from 'vitest';
-import { planDelivery } from '../../src/delivery/plan.ts';
-import { StreamRewriter } from '../../src/delivery/stream-rewriter.ts';
-import { loadFrame } from '../../src/frames/load.ts';
-import { folderWith, frameWith } from '../support/files.ts';
-import { BASE, epoch, plus, positionOf, station } from '../support/rtcm.ts';
+import { describe, expect, test } from 'vitest';
+import { frameWith } from '../support/files.ts';
+import { row } from '../support/net.ts';
+import { BASE, epoch, frameName, plus, station } from '../support/rtcm.ts';
+import { planOf, streamUnder } from '../support/stream.ts';
 
-const OLD = plus(BASE, [300, 0, 0]);
+const OLD = plus(BASE, [0, 300, 0]);
 const ELSEWHERE = plus(BASE, [0, 1e7, 0]);
+const BY_NETWORK = [0, 200, 0];
+/** 1 m up at 41.88° N, 5.04° W. */
+const UP = [7417, -654, 6676];
+const virtual = (position = ELSEWHERE) => station(position, { computed: 1 });
+const behind = (position) => station(position, { type: 1032 });
+const inMetres = (position) => position.map((units) => units / 1e4);
 
-async function rewriterFor(name, settings = {}, isNetwork = false) {
-  const positions = { alfa: { source: BASE.map((units) => units / 1e4), target: OLD.map((units) => units / 1e4) } };
-  const spec = frameWith([{ translation: { xyz: [0.02, 0, 0], stations: { ALFA: [0.03, 0, 0] } } }], {
-    knownStations: { positions },
-  });
-  const rewriter = new StreamRewriter(
-    planDelivery(await loadFrame(folderWith({ f: spec }).path('f')), settings),
-    { name, isNetwork },
-    () => {},
-  );
-  return { rewriter, serve: (...frames) => rewriter.rewrite(frames, 0).map(positionOf) };
+async function streamOf({ settings, target = OLD, ...options } = {}) {
+  const positions = { alfa: { source: inMetres(BASE), target: inMetres(target) } };
+  const stations = { ALFA: inMetres(target.map((units, axis) => units - BASE[axis])) };
+  const frame = frameWith([{ translation: { xyz: inMetres(BY_NETWORK), stations } }], { knownStations: { positions } });
+  return streamUnder(await planOf(frame, settings), { repeats: 0, ...options });
 }
 
 test('a base is recognised by its position, whatever it is called and even if it names itself in 1032', async () => {
-  const { serve } = await rewriterFor('anything');
-  expect(serve(station(BASE), station(BASE, { type: 1032 }), station(BASE))).toEqual([OLD, OLD, OLD]);
+  const { serve } = await streamOf();
+  expect(serve(station(BASE), behind(BASE), station(BASE))).toEqual([OLD, OLD, OLD]);
 });
 
 test('a base that is still in the old frame is not shifted twice', async () => {
-  const { serve, rewriter } = await rewriterFor('anything');
-  expect(serve(station(OLD))).toEqual([OLD]);
-  expect(rewriter.placement.why).toMatch(/still sends station ALFA in OLD/);
-  expect(serve(station(BASE))).toEqual([OLD]);
+  const stream = await streamOf();
+  expect(stream.serve(station(OLD))).toEqual([OLD]);
+  expect(stream.verdict.base.why).toMatch(/still sends station ALFA in OLD/);
+  expect(stream.serve(station(BASE))).toEqual([OLD]);
 });
 
-test('an antenna above a listed marker is that station', async () => {
-  const { serve } = await rewriterFor('anything');
-  // 1 m up at 41.88° N, 5.04° W.
-  const antenna = plus(BASE, [7417, -654, 6676]);
-  expect(serve(station(antenna, { type: 1006, height: 10000 }))).toEqual([plus(antenna, [300, 0, 0])]);
+describe('an antenna above a listed marker', () => {
+  const antenna = plus(BASE, UP);
+
+  test.each([
+    ['1006', [station(antenna, { type: 1006, height: 10000 })]],
+    ['1005', [station(antenna)]],
+    ['1006, then 1005 and 1032', [station(antenna, { type: 1006, height: 10000 }), station(antenna), behind(antenna)]],
+  ])('is that station in %s', async (_, messages) => {
+    expect((await streamOf()).serve(messages)).toEqual(messages.map(() => plus(antenna, [0, 300, 0])));
+  });
+
+  test.each([
+    ['a 1005 after a 1006 with another height', [station(antenna, { type: 1006, height: 5000 }), station(antenna)]],
+    [
+      'below the marker',
+      [
+        station(
+          plus(
+            BASE,
+            UP.map((units) => -units),
+          ),
+        ),
+      ],
+    ],
+    [
+      'higher than any antenna',
+      [
+        station(
+          plus(
+            BASE,
+            UP.map((units) => 7 * units),
+          ),
+        ),
+      ],
+    ],
+    ['off the vertical', [station(plus(antenna, [0, -150, 0]))]],
+  ])('is withheld when it is %s', async (_, messages) => {
+    expect((await streamOf()).send(messages, epoch(1))).toEqual([]);
+  });
+
+  test('waits for its height where the two frames differ in height alone', async () => {
+    const raised = [222, -20, 200];
+    const stream = await streamOf({ target: plus(BASE, raised) });
+    expect([stream.send(station(antenna), epoch(1)), stream.verdict.why]).toEqual([
+      [],
+      expect.stringMatching(/only a 1006/),
+    ]);
+    expect(stream.serve(station(antenna, { type: 1006, height: 10000 }))).toEqual([plus(antenna, raised)]);
+  });
+
+  test("is not what a network's base on a pole over the old mark is", async () => {
+    const { serve } = await streamOf({ rows: [row('anything', { solution: 1 })] });
+    expect(serve(station(plus(OLD, UP)))).toEqual([plus(plus(OLD, UP), BY_NETWORK)]);
+  });
 });
 
 test.each([
   [
     'anything',
-    plus(BASE, [-1000, 0, 0]),
-    /ALFA is broadcast 100.0 mm from its position in NEW and 130.0 mm from its position in OLD/,
+    plus(BASE, [0, -1000, 0]),
+    /ALFA is broadcast (99|100)\.\d mm from its position in NEW and 1(29|30)\.\d mm from its position in OLD/,
   ],
   ['ALFA1', ELSEWHERE, /1000.000 m from/],
 ])('%s at neither position is withheld, observations too, until it is back', async (name, position, why) => {
-  const { rewriter, serve } = await rewriterFor(name);
-  expect(rewriter.rewrite([station(position), ...epoch(1)], 0)).toEqual([]);
-  expect([rewriter.withheld, rewriter.latestStations]).toEqual([expect.stringMatching(why), []]);
-  expect(serve(station(BASE))).toEqual([OLD]);
+  const stream = await streamOf({ name });
+  expect([stream.send(station(position), epoch(1)), stream.verdict.why]).toEqual([[], expect.stringMatching(why)]);
+  expect(stream.serve(station(BASE))).toEqual([OLD]);
 });
 
 test('an unknown base, and a virtual one on a known mark, take the network translation', async () => {
-  const { serve } = await rewriterFor('anything');
-  expect(serve(station(ELSEWHERE), station(OLD, { computed: 1 }))).toEqual(
-    [ELSEWHERE, OLD].map((base) => plus(base, [200, 0, 0])),
+  const { serve } = await streamOf();
+  expect([...serve(station(ELSEWHERE)), ...serve(virtual(OLD))]).toEqual(
+    [ELSEWHERE, OLD].map((base) => plus(base, BY_NETWORK)),
   );
 });
 
 test('a virtual base follows the frame of the station behind it', async () => {
-  const { serve } = await rewriterFor('anything');
-  expect(serve(station(ELSEWHERE, { computed: 1 }), station(OLD, { type: 1032 }))).toEqual([ELSEWHERE, OLD]);
+  expect((await streamOf()).serve(virtual(), behind(OLD))).toEqual([ELSEWHERE, OLD]);
 });
 
 test('after a reconnect, a virtual base that was in the old frame waits for a new 1032', async () => {
-  const { serve, rewriter } = await rewriterFor('anything');
-  const virtual = station(ELSEWHERE, { computed: 1 });
-  serve(virtual, station(OLD, { type: 1032 }));
-  rewriter.forgetStations(0);
-  expect([serve(...epoch(1), virtual), rewriter.withheld]).toEqual([[], expect.stringMatching(/no 1032 has shown/)]);
-  expect(serve(virtual, station(BASE, { type: 1032 }))).toEqual(
-    [ELSEWHERE, BASE].map((base) => plus(base, [200, 0, 0])),
-  );
+  const stream = await streamOf();
+  stream.send(virtual(), behind(OLD));
+  stream.reconnect();
+  stream.send(virtual());
+  stream.nowMs += 60_000;
+  expect([stream.send(virtual(), epoch(1)), stream.verdict.why]).toEqual([
+    [],
+    expect.stringMatching(/1032 is expected/),
+  ]);
+  expect(stream.serve(virtual(), behind(BASE))).toEqual([ELSEWHERE, BASE].map((base) => plus(base, BY_NETWORK)));
+});
+
+test('a virtual base waits for a 1032 that its row lists, on the first connection only', async () => {
+  const stream = await streamOf({ rows: [row('anything', { details: '1005(5),1032(10),1077(1)' })] });
+  expect(stream.send(virtual(), epoch(1))).toEqual([]);
+  expect(stream.serve(behind(BASE))[0]).toEqual(plus(ELSEWHERE, BY_NETWORK));
+  stream.reconnect();
+  expect(stream.serve(virtual())).toEqual([plus(ELSEWHERE, BY_NETWORK)]);
+});
+
+test('a doubt from a 1032 goes with its connection, once the next has had time to raise it again', async () => {
+  const stream = await streamOf();
+  expect(stream.send(virtual(), behind(plus(BASE, [0, -1000, 0])), epoch(1))).toEqual([]);
+  stream.reconnect();
+  expect(stream.send(virtual(), epoch(2))).toEqual([]);
+  stream.nowMs += 11_000;
+  expect(stream.send(epoch(3))).toEqual([virtual(plus(ELSEWHERE, BY_NETWORK)), ...epoch(3)]);
 });
 
 test('a virtual base that was in the old frame and moves waits for a new 1032', async () => {
-  const { serve } = await rewriterFor('anything');
-  const moved = plus(ELSEWHERE, [-200, 0, 0]);
-  serve(station(ELSEWHERE, { computed: 1 }), station(OLD, { type: 1032 }));
-  expect(serve(station(ELSEWHERE, { computed: 1 }))).toEqual([ELSEWHERE]);
-  expect(serve(station(moved, { computed: 1 }), ...epoch(1))).toEqual([]);
-  serve(station(BASE, { type: 1032 }));
-  expect(serve(station(moved, { computed: 1 }))).toEqual([ELSEWHERE]);
+  const { serve, send } = await streamOf();
+  const moved = plus(ELSEWHERE, [0, -200, 0]);
+  serve(virtual(), behind(OLD));
+  expect(serve(virtual())).toEqual([ELSEWHERE]);
+  expect(send(virtual(moved), epoch(1))).toEqual([]);
+  serve(behind(BASE));
+  expect(serve(virtual(moved))).toEqual([ELSEWHERE]);
 });
 
 test.each([
-  ['new', OLD, BASE, [200, 0, 0]],
+  ['new', OLD, BASE, BY_NETWORK],
   ['old', BASE, OLD, [0, 0, 0]],
-])('when a 1032 turns to the %s frame, the last base is neither used nor replayed', async (_, before, after, move) => {
-  const { serve, rewriter } = await rewriterFor('anything');
-  const virtual = station(ELSEWHERE, { computed: 1 });
-  serve(virtual, station(before, { type: 1032 }));
-  expect([serve(station(after, { type: 1032 }), ...epoch(1)), rewriter.latestStations]).toEqual([[], []]);
-  expect(serve(virtual)).toEqual([plus(ELSEWHERE, move)]);
+])('when a 1032 turns to the %s frame, the last base is not used', async (_, before, after, move) => {
+  const { serve, send } = await streamOf();
+  serve(virtual(), behind(before));
+  expect(send(behind(after), epoch(1))).toEqual([]);
+  expect(serve(virtual())).toEqual([plus(ELSEWHERE, move)]);
+});
+
+test("a single base's own 1032 is left out while the two are in different frames", async () => {
+  const { serve } = await streamOf();
+  expect(serve(station(OLD), behind(BASE))).toEqual([OLD]);
 });
 
 test("a network's master station in the old frame is not shifted twice, and a base merely near one is served", async () => {
-  const { serve } = await rewriterFor('anything', {}, true);
-  expect(serve(station(OLD), station(plus(BASE, [0, 50000, 0])))).toEqual([OLD, plus(BASE, [200, 50000, 0])]);
+  const { serve } = await streamOf({ rows: [row('anything', { solution: 1 })] });
+  expect([...serve(station(OLD)), ...serve(station(plus(BASE, [0, 50000, 0])))]).toEqual([
+    OLD,
+    plus(BASE, [0, 50200, 0]),
+  ]);
+});
+
+test('a position and a name that disagree withhold the stream', async () => {
+  const stream = await streamOf();
+  expect([stream.send(frameName('OLD'), station(BASE), epoch(1)), stream.verdict.why]).toEqual([
+    [],
+    'the caster sends station ALFA in NEW, but message 1300 names OLD',
+  ]);
 });
 
 test('under broadcast, old coordinates are withheld, since the rover would transform them again', async () => {
-  const { serve, rewriter } = await rewriterFor('anything', { delivery: 'broadcast' });
-  expect([serve(station(OLD)), rewriter.withheld]).toEqual([[], expect.stringMatching(/second time/)]);
+  const stream = await streamOf({ settings: { delivery: 'broadcast' } });
+  stream.report({ latDeg: 42, lonDeg: -5, heightM: 0 });
+  expect([stream.send(station(OLD), epoch(1)), stream.verdict.why]).toEqual([[], expect.stringMatching(/second time/)]);
 });

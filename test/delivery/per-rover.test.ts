@@ -1,14 +1,14 @@
 import { describe, expect, test } from 'vitest';
-import { EpochBatcher } from '../../src/delivery/epoch-batcher.ts';
+import { RoverPosition } from '../../src/delivery/gate/rover-position.ts';
 import { planDelivery } from '../../src/delivery/plan.ts';
-import { RoverStream } from '../../src/delivery/rover-stream.ts';
 import { loadFrame } from '../../src/frames/load.ts';
 import { folderWith, frameWith, worst } from '../support/files.ts';
 import { greekGrids, gtx, ntv2 } from '../support/grids.ts';
 import { gga, ICY, sleep, until } from '../support/net.ts';
 import { mountpoint, runProxy } from '../support/proxy.ts';
 import { corrected, placeIn, readHelmert, readProjection, readResiduals } from '../support/receiver.ts';
-import { epoch, inUnits, observation, station, typeOf } from '../support/rtcm.ts';
+import { bare, epoch, inUnits, observation, station, typeOf } from '../support/rtcm.ts';
+import { streamUnder } from '../support/stream.ts';
 
 // HEPOS's worked example: where it is in HTRS07, after the Helmert step (by cct), and in EGSA87.
 const HERE = [40.914973908, 24.789053414, 51.61];
@@ -51,18 +51,18 @@ describe('residual delivery', () => {
     expect((await (await rover('')).ended()).text.split(';')[11]).toBe('1');
   });
 
-  test('no base leaves before the position is known, and nothing while it is outside the grid', async () => {
+  test('nothing that needs a base leaves before the position is known, or while it is outside the grid', async () => {
     const { rover, caster, stateOf } = await greekProxy({ delivery: 'residual' });
     const client = await rover('rios1');
-    caster.send(station(GREEK_BASE), epoch(1));
-    expect(await client.received(2)).toEqual(epoch(1));
+    caster.send(station(GREEK_BASE), epoch(1), bare(1019));
+    expect(await client.received(1)).toEqual([bare(1019)]);
     expect((await stateOf('rios1')).state).toBe('waiting for a position');
     client.socket.write(gga(38, 23.7));
     await until(async () => (await stateOf('rios1')).state === 'outside the grid');
     caster.send(station(GREEK_BASE), epoch(2));
     await sleep(100);
     client.socket.write(gga(...HERE));
-    expect((await client.received(4)).map(typeOf)).toEqual([1077, 1097, 1005, 1032]);
+    expect((await client.received(3)).map(typeOf)).toEqual([1019, 1005, 1032]);
   });
 
   test('with onDrift: reconnect, a rover that has drifted is disconnected instead of moved', async () => {
@@ -83,26 +83,29 @@ describe('residual delivery', () => {
     });
   });
 
-  const streamOf = async (settings) => {
+  /** Gives what a rover is to be sent after each report of its position. */
+  const walker = async (settings) => {
     const frame = await loadFrame('egsa87', { grids: folderWith(greekGrids()).path() });
-    return new RoverStream(planDelivery(frame, { delivery: 'residual', ...settings }), { latestStations: [] });
+    const position = new RoverPosition(planDelivery(frame, { delivery: 'residual', ...settings }));
+    return (km) => {
+      position.report(at([HERE[0], HERE[1] + km * KM_EAST, 50]), 0);
+      return position.at(0);
+    };
   };
 
   test.each([
     [{}, [0, 0.51, 1.02]],
     [{ tolerance: 0.0101 }, [0, 1.02]],
   ])('with %j the move holds still within the tolerance, and does not flap', async (settings, expected) => {
-    const stream = await streamOf(settings);
+    const walkTo = await walker(settings);
     const walkKm = [0, 0.3, 0.49, 0.51, 0.49, 0.51, 0.49, 0.9, 1.02];
-    expect(walkKm.filter((km) => stream.moveTo(at([HERE[0], HERE[1] + km * KM_EAST, 50]), 0))).toEqual(expected);
+    const moves = walkKm.map(walkTo);
+    expect(walkKm.filter((_, step) => moves[step] !== moves[step - 1])).toEqual(expected);
   });
 
   test("a rover on the grid's edge stays outside until it has clearly come back", async () => {
-    const stream = await streamOf();
-    const isServed = (metres) => {
-      stream.moveTo(at([HERE[0], HERE[1] + (metres / 1000) * KM_EAST, 50]), 0);
-      return stream.withheld === undefined;
-    };
+    const walkTo = await walker();
+    const isServed = (metres) => 'move' in walkTo(metres / 1000);
     let edge = 19_000;
     while (isServed(edge)) edge += 2;
     expect([edge - 4, edge, edge - 4, edge - 30].map(isServed)).toEqual([false, false, false, true]);
@@ -155,31 +158,18 @@ describe('broadcast delivery', () => {
     planOf(folderWith({ ...files, 'f.yaml': frameWith(steps, { delivery: 'broadcast', ...more }) }).path('f.yaml'));
 
   test('the set is repeated every 5 s and sent anew on leaving the cell, between epochs only', async () => {
-    const stream = new RoverStream(await planOf('egsa87'), { latestStations: [] });
-    const batcher = new EpochBatcher();
-    const sent = (frames, nowMs) => stream.compose(batcher.push(frames) ?? batcher.flush(), nowMs).map(typeOf);
-    stream.moveTo(at(HERE), 0);
+    const stream = streamUnder(await planOf('egsa87'));
+    const sent = (...messages) => stream.send(...messages).map(typeOf);
+    stream.report(at(HERE));
+    expect(sent(station(GREEK_BASE))).toEqual([1021, 1023, 1025, 1005]);
     const seconds = Array.from({ length: 13 }, (_, second) => second);
-    expect(seconds.filter((second) => sent(epoch(second), second * 1000).includes(1023))).toEqual([0, 1, 6, 11]);
+    expect(seconds.filter((second) => sent(epoch(second)).includes(1023))).toEqual([0, 1, 6, 11]);
 
-    expect(sent([epoch(13)[0]], 13_000)).toEqual([1077]);
-    expect(stream.moveTo(at([HERE[0], HERE[1] + 0.00001, 60]), 13_000)).toBe(false);
-    expect(stream.moveTo(at([HERE[0], HERE[1] + 2 * KM_EAST, 50]), 13_000)).toBe(true);
-    expect(sent([observation(13_000, { type: 1087, more: 1 })], 13_010)).toEqual([1087]);
-    expect(sent([epoch(13)[1]], 13_020)).toEqual([1097, 1021, 1023, 1025]);
-  });
-
-  test('a station message in front of an unfinished epoch leaves with it, and one behind a finished epoch at once', () => {
-    const batcher = new EpochBatcher();
-    expect(batcher.push([station(), epoch(1)[0]])).toBeUndefined();
-    expect(batcher.push([epoch(1)[1]]).frames).toEqual([station(), ...epoch(1)]);
-    expect(batcher.push([station()]).frames).toEqual([station()]);
-  });
-
-  test('an epoch whose last message was filtered out ends when the next begins', () => {
-    const batcher = new EpochBatcher();
-    expect(batcher.push([epoch(1)[0]])).toBeUndefined();
-    expect(batcher.push([epoch(2)[0]])).toMatchObject({ frames: [epoch(1)[0]], endsBetweenEpochs: true });
+    expect(sent(epoch(13)[0])).toEqual([1077]);
+    expect(stream.report(at([HERE[0], HERE[1] + 2 * KM_EAST, 50]))).toEqual([]);
+    expect(sent(observation(13_000, { type: 1087, more: 1 }))).toEqual([1087]);
+    expect(sent(epoch(13)[1])).toEqual([1097, 1021, 1023, 1025, 1005]);
+    expect(stream.report(at([HERE[0], HERE[1] + 2.001 * KM_EAST, 60]))).toEqual([]);
   });
 
   test('rovers in a cell share its messages, and the Helmert set is the same everywhere but in Kastellorizo', async () => {
@@ -189,7 +179,7 @@ describe('broadcast delivery', () => {
       [HERE[0] + 1e-5, HERE[1], HERE[2]],
       [41, 24.9, 900],
       [36.15, 29.59, 0],
-    ].map((place) => sets.at(at(place), 0).frames);
+    ].map((place) => sets.at(at(place), 0).messages);
     expect(near).toBe(here);
     expect([far[0].equals(here[0]), far[1].equals(here[1])]).toEqual([true, false]);
     expect(worst(readHelmert(island[0]).translation, [-5.02, -19.885, -12.244])).toBeLessThan(1e-9);
@@ -201,7 +191,7 @@ describe('broadcast delivery', () => {
 
   test("near a grid's edge the cell shrinks, and at the edge it is withheld", async () => {
     const { sets } = await ownPlan([{ grid: { file: 'g' } }], { g: ntv2([{ shape: SHAPE, at: () => [0.01, 0.02] }]) });
-    const spacingAt = (arcsec) => readResiduals(sets.at(at([48.15, 19 + arcsec / 3600, 0]), 0).frames[1]).spacing[1];
+    const spacingAt = (arcsec) => readResiduals(sets.at(at([48.15, 19 + arcsec / 3600, 0]), 0).messages[1]).spacing[1];
     expect([200, 40, 5].map(spacingAt)).toEqual([64, 16, 4]);
     expect(() => spacingAt(0.5)).toThrow(/outside the grid/);
   });
@@ -210,7 +200,7 @@ describe('broadcast delivery', () => {
     const { sets } = await ownPlan([{ height: { file: 'n.gtx' } }], {
       'n.gtx': gtx(SHAPE, (lon) => 40 + 15 * (lon - 19)),
     });
-    const [helmert, residuals] = sets.at(at([48.15, 19.15, 500]), 0).frames;
+    const [helmert, residuals] = sets.at(at([48.15, 19.15, 500]), 0).messages;
     const grid = readResiduals(residuals);
     expect([readHelmert(helmert).heightKind, grid.flags, grid.spacing, grid.quality]).toEqual([
       1,
@@ -230,13 +220,13 @@ describe('broadcast delivery', () => {
     };
     const [message] = (await ownPlan([{ helmert }])).sets
       .at(at([48, 19, 0]), 0)
-      .frames.map((frame, index) => index || readHelmert(frame));
+      .messages.map((frame, index) => index || readHelmert(frame));
     expect(message).toMatchObject({ type: 1022, computation: 3, pivot: [4e6, 1e6, 4.7e6] });
     expect(worst(message.rotation, [-1, 2, -3])).toBeLessThan(1e-9);
   });
 
   test('Krovak has no projection message, and a frame without a Helmert step sends the one that it names', async () => {
-    const frames = (await planOf('jtsk03-2005')).sets.at(at([48.99, 22.14, 200]), 0).frames;
+    const frames = (await planOf('jtsk03-2005')).sets.at(at([48.99, 22.14, 200]), 0).messages;
     expect(frames.map(typeOf)).toEqual([1021, 1023]);
     expect(readHelmert(frames[0])).toMatchObject({ companions: 1, target: { a: 6377397.155, b: 6356078.963 } });
   });

@@ -4,7 +4,21 @@ import { describe, expect, test } from 'vitest';
 import { loadFrame } from '../../src/index.ts';
 import { gather, streamOf } from '../support/files.ts';
 import { position, record, rinex } from '../support/rinex.ts';
-import { BASE, CMR, cut, epoch, message, NETWORK, plus, seal, station } from '../support/rtcm.ts';
+import {
+  BASE,
+  bare,
+  CMR,
+  cut,
+  epoch,
+  frameName,
+  message,
+  NETWORK,
+  placeAt,
+  plus,
+  seal,
+  station,
+  textMessage,
+} from '../support/rtcm.ts';
 
 const frame = await loadFrame('itacyl07');
 const rewrite = async (bytes, options, sizes = [1000]) =>
@@ -47,6 +61,45 @@ describe('RTCM', () => {
       noiseBytes: 3,
       withheld: 0,
     });
+  });
+
+  test('a file loses no observation, before its first base or while that is withheld', async () => {
+    const { output, summary } = frame.rewrite(streamOf(...epoch(1), station(), ...epoch(2)), {
+      maxShift: 0.022,
+      station: 'RIOS',
+    });
+    expect([Buffer.concat(await gather(output)), summary.withheld]).toEqual([
+      Buffer.concat([...epoch(1), ...epoch(2)]),
+      1,
+    ]);
+  });
+
+  test('a base outside the area is moved, with a warning', async () => {
+    const [shanghai, notices] = [placeAt(31.23, 121.47), []];
+    expect(await rewrite(station(shanghai), { onNotice: (text) => notices.push(text) })).toEqual(
+      station(plus(shanghai, NETWORK)),
+    );
+    expect(notices.join()).toMatch(/outside the area/);
+  });
+
+  test('a recording that names the target is not shifted, or fails if its base has been written by then', async () => {
+    const recording = Buffer.concat([station(), ...epoch(1), frameName('ITACYL07')]);
+    expect(await rewrite(recording)).toEqual(Buffer.concat([station(), ...epoch(1)]));
+    await expect(rewrite(recording, {}, [30])).rejects.toThrow(/1300 names ITACYL07, but only after/);
+  });
+
+  test('a recording of our own published stream is withheld', async () => {
+    const mark = textMessage('ntrip-reframe: frame ITACYL07 (itacyl07, shift)');
+    const { output, summary } = frame.rewrite(
+      streamOf(Buffer.concat([mark, station(), station(BASE, { type: 1032 })])),
+    );
+    expect([await gather(output), summary.withheld]).toEqual([[], 2]);
+  });
+
+  test('SSR is dropped unless passed, and refused if there is nothing else', async () => {
+    const mixed = Buffer.concat([...epoch(1), bare(1060)]);
+    expect([await rewrite(mixed), await rewrite(mixed, { pass: [1060] })]).toEqual([Buffer.concat(epoch(1)), mixed]);
+    await expect(rewrite(bare(1060))).rejects.toThrow(/is SSR/);
   });
 
   test('transformation messages can be let through', async () => {

@@ -70,7 +70,7 @@ test("with a token and 5,000 rovers, it finds one, and shows a rover's and a cas
   for (let count = 0; count < 5000; count += 250) {
     for (let index = count; index < count + 250; index++)
       rawClient(port, request('rios1', { after: gga(41 + index / 5000, -5 + (index % 70) / 70) }));
-    await until(() => service.proxy.roster.sessions.size === count + 250);
+    await until(() => service.proxy.registry.sessions.size === count + 250);
   }
   await rover('rios1', { headers: [`User-Agent: ${markup}`] });
   await rover('pale1');

@@ -32,7 +32,7 @@ async function drive(stops, settings) {
     mountpoints: [mountpoint('rios1', settings)],
   });
   const client = await proxy.rover('rios1');
-  const [session] = proxy.service.proxy.roster.sessions;
+  const [session] = proxy.service.proxy.registry.sessions;
   const held = [];
   let bytesSeen = 0;
   for (const [stop, [lon, lat, height]] of stops.entries()) {

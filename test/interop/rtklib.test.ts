@@ -2,24 +2,15 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { expect, test } from 'vitest';
 import { cli, serve, start } from '../support/cli.ts';
-import { folderWith, worst } from '../support/files.ts';
+import { folderWith, frameWith, worst } from '../support/files.ts';
 import { freePort, ICY, listening, mockCaster, rover, until } from '../support/net.ts';
 import { mountpoint, runProxy } from '../support/proxy.ts';
-import { BASE, crcOf, epoch, isStation, plus, positionOf, RIOS, station, typeOf } from '../support/rtcm.ts';
-import { cct, data, mm, program, quantile, report, run } from './tools.ts';
+import { BASE, epoch, isStation, plus, positionOf, RIOS, station, textMessage, typeOf } from '../support/rtcm.ts';
+import { cct, data, goodFramesIn, mm, program, quantile, report, run } from './tools.ts';
 
-const isTransformation = (frame) => /^(102[1-7]|130[0-2])$/.test(typeOf(frame));
-
-function goodFramesIn(bytes) {
-  const frames = [];
-  for (let at = 0; at + 6 <= bytes.length; at++) {
-    const frame = bytes.subarray(at, at + 6 + (bytes.readUInt16BE(at + 1) & 0x3ff));
-    if (bytes[at] !== 0xd3 || crcOf(frame) !== 0) continue;
-    frames.push(frame);
-    at += frame.length - 1;
-  }
-  return frames;
-}
+const isDropped = (frame) =>
+  /^(102[1-7]|130[0-2]|4094)$/.test(typeOf(frame)) || frame.toString('hex', 3, 6) === 'fe8000';
+const isHarmless = (frame) => /^(100[78]|101[39]|102[09]|1033|104[1-6]|1230|4072)$/.test(typeOf(frame));
 
 /** Fixed solutions by epoch. */
 function solve(base, files) {
@@ -38,21 +29,69 @@ const movesBetween = (before, after) =>
     before.fixed.has(time) ? [position.map((value, axis) => value - before.fixed.get(time)[axis])] : [],
   );
 
-test.each(readdirSync(data('rtcm')).filter((name) => !/rtcm2|chunked/.test(name)))(
-  '%s goes through the running proxy',
+/** Plays a capture and a last text message through the proxy, and gives what came before that. */
+async function through(bytes, settings) {
+  const last = textMessage('the end');
+  const proxy = await runProxy({
+    mountpoints: [mountpoint('rios1', { station: 'RIOS', outsideArea: 'apply' })],
+    ...settings,
+  });
+  const client = await proxy.rover('rios1', { version: 2 });
+  proxy.caster.send(bytes, Buffer.alloc(1100), last);
+  await until(() => client.body.includes(last));
+  return client.frames.slice(0, -1);
+}
+
+test.each(readdirSync(data('rtcm')).filter((name) => !/rtcm2|chunked|1300/.test(name)))(
+  '%s goes through the running proxy, whole from its first base on',
   async (name) => {
     const bytes = readFileSync(data(`rtcm/${name}`));
-    const expected = goodFramesIn(bytes).filter((frame) => !isTransformation(frame));
-    const { rover, caster } = await runProxy();
-    const client = await rover('rios1', { version: 2 });
-    caster.send(bytes);
-    const received = await client.received(expected.length);
-    const digest = (move) => (frame) =>
-      isStation(frame) ? [typeOf(frame), frame.length, plus(positionOf(frame), move)] : frame.toString('hex');
-    expect(expected.length).toBeGreaterThan(0);
-    expect(received.map(digest([0, 0, 0]))).toEqual(expected.map(digest(RIOS)));
+    const sent = goodFramesIn(bytes).filter((frame) => !isDropped(frame));
+    const received = await through(bytes);
+    const firstBase = (frames) => frames.findIndex((frame) => [1005, 1006].includes(typeOf(frame)));
+    const needingBase = (frames) => frames.filter((frame) => !isHarmless(frame) && !isStation(frame));
+    const owed = firstBase(sent) < 0 ? [] : needingBase(sent.slice(firstBase(sent)));
+    const stations = (frames, move) =>
+      new Set(frames.filter(isStation).map((frame) => `${typeOf(frame)} ${plus(positionOf(frame), move)}`));
+
+    expect(received.filter(isHarmless)).toEqual(sent.filter(isHarmless));
+    expect(stations(received, [0, 0, 0])).toEqual(stations(sent, RIOS));
+    expect(needingBase(firstBase(received) < 0 ? received : received.slice(0, firstBase(received)))).toEqual([]);
+    // The epoch that the first base comes in goes too, so there may be a few more.
+    const served = needingBase(received);
+    expect(served).toEqual(served.length > 0 ? needingBase(sent).slice(-served.length) : []);
+    expect(served.length).toBeGreaterThanOrEqual(owed.length);
   },
 );
+
+test('the real SSR stream is refused by name and unlisted, and its 1302 without DF569 is read', async () => {
+  const path = data('rtcm/pyrtcm-NTRIP-1300-1302.log');
+  const { rover, logged } = await runProxy({ caster: { answer: (call) => call.send(ICY, readFileSync(path)) } });
+  expect((await (await rover('rios1')).ended()).body).toHaveLength(0);
+  expect(logged(/rover left: the stream is SSR/)).toHaveLength(1);
+  expect((await (await rover('')).ended()).text).not.toContain('rios1');
+  const { transformations } = JSON.parse((await cli(['inspect', path, '--json'])).stdout);
+  expect(transformations).toMatchObject([
+    { name: 'ETRF2000', epochYear: 2015 },
+    { name: 'ETRF2000', plate: 7 },
+  ]);
+});
+
+test('a real stream is served by a frame that lists its marker, though its 1032 has no antenna height', async () => {
+  // The capture's antenna, less its 0.06 m, by cct.
+  const [marker] = cct(
+    ['+inv +proj=topocentric +ellps=GRS80 +X_0=4848800.4416 +Y_0=-261769.6524 +Z_0=4123001.1126'],
+    [[0, 0, -0.06]],
+  );
+  const knownStations = { positions: { YEBE: { source: marker, target: plus(marker, [0, 0.03, 0]) } } };
+  const files = { f: frameWith([{ translation: { xyz: [0, 0.03, 0] } }], { knownStations }) };
+  const received = await through(readFileSync(data('rtcm/swift-1012_first.rtcm')), {
+    files,
+    mountpoints: [mountpoint('rios1', { frame: 'f' })],
+  });
+  // Three of its 148 epochs come before the first 1006.
+  expect(received.filter((frame) => typeOf(frame) === 1004)).toHaveLength(145);
+});
 
 test('the chunked capture is de-chunked before it is framed', async () => {
   const answer = (call) =>
@@ -60,10 +99,11 @@ test('the chunked capture is de-chunked before it is framed', async () => {
       'HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n',
       readFileSync(data('rtcm/pygnssutils-ntrip_chunked.bin')),
     );
-  const client = await (await runProxy({ caster: { answer } })).rover('rios1');
+  const mountpoints = [mountpoint('rios1', { frame: 'none' })];
+  const client = await (await runProxy({ caster: { answer }, mountpoints })).rover('rios1');
   // The counts and the position are those listed with the capture.
   expect(await client.received(109)).toHaveLength(109);
-  expect(client.bases).toEqual(Array(3).fill(plus([38119656701, -1758000708, 50936155606], RIOS)));
+  expect(client.bases).toEqual(Array(3).fill([38119656701, -1758000708, 50936155606]));
 });
 
 test('the RTCM 2 capture is refused by name', async () => {
@@ -141,16 +181,16 @@ test('str2str receives a published stream, and decodes the legacy base from it',
 test('a real rover, solved against what str2str pulled through the proxy, moves by the translation of RIOS', async () => {
   const folder = folderWith();
   const original = data('rtk/stromlo/week-rollover-STR24.rtcm3');
-  const size = Buffer.concat(goodFramesIn(readFileSync(original))).length;
+  const last = goodFramesIn(readFileSync(original)).findLast((frame) => typeOf(frame) === 1074);
   const settings = {
     listen: { port: 0 },
     upstreams: { up: { url: `file:${original}`, speed: 100 } },
-    mountpoints: [mountpoint('rios1')],
+    mountpoints: [mountpoint('rios1', { outsideArea: 'apply' })],
   };
   const proxy = await serve(['--config', folder.write('c.yaml', settings)]);
   const puller = start(program('str2str'), ['-in', `ntrip://127.0.0.1:${proxy.port}/rios1`]);
-  await until(() => puller.bytes.length >= size, 90_000);
-  const arrived = folder.write('arrived.rtcm3', puller.bytes.subarray(0, size));
+  await until(() => puller.bytes.includes(last), 90_000);
+  const arrived = folder.write('arrived.rtcm3', puller.bytes.subarray(0, puller.bytes.indexOf(last) + last.length));
 
   const convert = (name, input) => {
     const [obs, nav] = [folder.path(`${name}.obs`), folder.path(`${name}.nav`)];

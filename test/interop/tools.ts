@@ -1,7 +1,9 @@
 // Real programs and real data. One that is missing makes the test fail, never skip.
+
 import { execFileSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { delimiter, join, resolve } from 'node:path';
+import { crcOf } from '../support/rtcm.ts';
 
 const DATA = resolve(process.env.REFRAME_DATA ?? '../shared/data');
 
@@ -50,3 +52,14 @@ export function quantile(values, share) {
 /** A measured figure, for docs/accuracy.md. */
 export const report = (text) => process.stdout.write(`measured: ${text}\n`);
 export const mm = (metres, decimals = 1) => `${(metres * 1000).toFixed(decimals)} mm`;
+
+export function goodFramesIn(bytes) {
+  const frames = [];
+  for (let at = 0; at + 6 <= bytes.length; at++) {
+    const frame = bytes.subarray(at, at + 6 + (bytes.readUInt16BE(at + 1) & 0x3ff));
+    if (bytes[at] !== 0xd3 || crcOf(frame) !== 0) continue;
+    frames.push(frame);
+    at += frame.length - 1;
+  }
+  return frames;
+}

@@ -1,6 +1,6 @@
 import { Writable } from 'node:stream';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { createLog } from '../../src/proxy/log.ts';
+import { createLog } from '../../src/proxy/monitoring/log.ts';
 import { GgaUplink } from '../../src/proxy/upstream/gga-uplink.ts';
 import { basic, freePort, gga, ICY, mockCaster, rawClient, sleep, tableReply, until } from '../support/net.ts';
 import { mountpoint, runProxy } from '../support/proxy.ts';
@@ -14,19 +14,23 @@ describe('an upstream that fails', () => {
       {},
     ],
     ['goes silent', () => {}, { silence: 0.8 }],
-  ])('when it %s, rovers stay, and no station is replayed from before', async (_, fail, timeouts) => {
-    const { caster, rover } = await runProxy({ timeouts });
-    const early = await rover('rios1');
-    caster.send(station());
-    await early.based();
-    fail(caster.calls[0]);
-    (await until(() => caster.calls[1])).send(epoch(2));
-    await early.received(3);
-    const late = await rover('rios1');
-    caster.send(epoch(3));
-    expect(await late.received(2)).toEqual(epoch(3));
-    expect(await early.received(5)).toEqual([station(plus(BASE, RIOS)), ...epoch(2), ...epoch(3)]);
-  });
+  ])(
+    'when it %s, rovers stay, and nothing passes until the new connection has sent its base',
+    async (_, fail, timeouts) => {
+      const { caster, rover, stateOf } = await runProxy({ timeouts });
+      const early = await rover('rios1');
+      caster.send(station());
+      await early.based();
+      fail(caster.calls[0]);
+      (await until(() => caster.calls[1])).send(epoch(2));
+      await until(async () => (await stateOf('rios1')).state === 'waiting for the base');
+      const late = await rover('rios1');
+      const [sent, served] = [plus(BASE, [0, 5000, 0]), plus(BASE, plus([0, 5000, 0], RIOS))];
+      caster.send(epoch(3)[0], station(sent), epoch(3)[1]);
+      expect(await late.received(3)).toEqual([station(served), ...epoch(3)]);
+      expect(await early.received(4)).toEqual([station(plus(BASE, RIOS)), station(served), ...epoch(3)]);
+    },
+  );
 
   test('while it is down new rovers get 503, and in the end the old ones are closed', async () => {
     const { caster, rover, stateOf, logged } = await runProxy({ timeouts: { outage: 2 } });
@@ -136,11 +140,11 @@ describe('an upstream that fails', () => {
       upstream: { url: [`ntrip://127.0.0.1:${await freePort()}`, first.url, second.url] },
     });
     const client = await rover('rios1');
-    first.send(epoch(1));
-    await client.received(2);
+    first.send(station(), epoch(1));
+    await client.received(3);
     expect(second.dials).toBe(0);
     first.stop();
-    expect(await client.received(3)).toEqual([...epoch(1), station(plus(BASE, RIOS))]);
+    expect(await client.received(4)).toEqual([station(plus(BASE, RIOS)), ...epoch(1), station(plus(BASE, RIOS))]);
   });
 });
 
@@ -148,18 +152,23 @@ describe('a rover that misbehaves', () => {
   test('one that stops reading loses whole frames and then its connection, and another loses nothing', async () => {
     const { caster, rover, logged, service } = await runProxy({ timeouts: { stall: 3 } });
     const [healthy, stalled] = [await rover('rios1'), await rover('rios1', { version: 2 })];
+    for (const second of [1, 2, 3]) {
+      caster.send(station(), epoch(second));
+      await healthy.observed(2 * second);
+    }
+    const start = healthy.socket.bytesRead;
     stalled.socket.pause();
-    const [, session] = service.proxy.roster.sessions;
+    const [, session] = service.proxy.registry.sessions;
     const burst = Buffer.concat(Array(200).fill(observation(1, { bytes: 1000 })));
     let [sent, mostHeld] = [0, 0];
     await until(() => {
-      const bytes = service.proxy.context.tallies.mountpoints.get('rios1').staleFrames > 0 ? epoch(1)[1] : burst;
+      const bytes = service.proxy.context.counters.mountpoints.get('rios1').staleMessages > 0 ? epoch(1)[1] : burst;
       caster.send(bytes);
       sent += bytes.length;
       mostHeld = Math.max(mostHeld, session.link.backlogBytes);
       return logged(/took no data for 3 s/).length > 0;
     });
-    await until(() => healthy.socket.bytesRead === ICY.length + sent);
+    await until(() => healthy.socket.bytesRead === start + sent);
     expect(mostHeld).toBeLessThan(1.3 * 2 ** 20);
     stalled.socket.resume();
     expect((await stalled.ended()).frames.length).toBeLessThan(healthy.frames.length);
@@ -201,7 +210,7 @@ test('positions go up at most once a second, the newest first, and at least ever
   vi.useFakeTimers();
   onTestFinished(() => void vi.useRealTimers());
   const [uplink, sent] = [new GgaUplink('0'), []];
-  uplink.connect((sentence) => sent.push(sentence));
+  uplink.connect((report) => sent.push(report));
   for (let tenth = 1; tenth <= 15; tenth++) {
     uplink.offer(`${tenth}`);
     vi.advanceTimersByTime(100);

@@ -6,7 +6,18 @@ import { LoginThrottle } from '../../src/proxy/access/throttle.ts';
 import { frameWith } from '../support/files.ts';
 import { basic, gga, ICY, mockCaster, rawClient, request, sleep, unchunked, until } from '../support/net.ts';
 import { certificate, mountpoint, runProxy } from '../support/proxy.ts';
-import { BASE, epoch, NETWORK, plus, positionOf, RIOS, station, strictFrames } from '../support/rtcm.ts';
+import {
+  BASE,
+  epoch,
+  NETWORK,
+  plus,
+  positionOf,
+  RIOS,
+  station,
+  strictFrames,
+  textOf,
+  typeOf,
+} from '../support/rtcm.ts';
 
 const withBase = { answer: (call) => call.send(ICY, station()) };
 const guarded = [mountpoint('*', { access: 'users' })];
@@ -56,7 +67,7 @@ describe('access', () => {
     const streaming = await rover('pale1');
     const crowd = users.map(({ name }) => rawClient(port, request('rios1', { login: `${name}:secret` })));
     await until(() => crowd.some((client) => client.status));
-    caster.calls[0].send(epoch(1));
+    caster.calls[0].send(station(), epoch(1));
     await streaming.received(2);
     expect(crowd.filter((client) => client.status).length).toBeLessThan(crowd.length);
   });
@@ -130,7 +141,7 @@ describe('TLS', () => {
     await sleep(50);
     expect(await (await rover('rios1', { socket, tls: { ca: second.cert } })).based()).toEqual([plus(BASE, RIOS)]);
     caster.send(epoch(1));
-    expect((await client.received(3)).slice(1)).toEqual(epoch(1));
+    expect(await client.observed(2)).toEqual(epoch(1));
     expect((await rover('rios1')).text).toBe('');
   });
 
@@ -174,7 +185,8 @@ describe('reload', () => {
     });
     caster.send(epoch(1)[0].subarray(9), station());
     await Promise.all([removed.ended(), changed.ended()]);
-    expect(await kept.received(3)).toEqual([station(plus(BASE, RIOS)), epoch(1)[0], station(plus(BASE, RIOS))]);
+    expect(await kept.observed(1)).toEqual([epoch(1)[0]]);
+    expect(kept.bases).toEqual([plus(BASE, RIOS), plus(BASE, RIOS)]);
     expect(changed.bases).toEqual([plus(BASE, [1000, 0, 0])]);
     expect(caster.calls).toHaveLength(1);
     expect(await (await rover('OWN')).based()).toEqual([plus(BASE, [2000, 0, 0])]);
@@ -296,9 +308,17 @@ describe('publishing', () => {
     await sleep(100);
     expect(target.dials).toBe(0);
     caster.send(station());
-    const pushed = await until(() => target.calls[0]?.input);
+    await until(() => target.calls[0]?.input);
     expect(target.calls[0].head).toMatch(head);
-    expect(strictFrames(decode(Buffer.from(pushed, 'latin1')))).toEqual([station(plus(BASE, RIOS))]);
+    const received = () => strictFrames(decode(Buffer.from(target.calls[0].input, 'latin1')));
+    for (const second of [1, 2, 3, 4]) caster.send(epoch(second));
+    await until(() => received().length >= 18);
+    // Rovers join the other caster at any moment, so each epoch has the mark and the base in front of it.
+    const lead = ['ntrip-reframe: frame ITACYL07 (itacyl07, shift)', station(plus(BASE, RIOS))];
+    expect(received().map((frame) => (typeOf(frame) === 1029 ? textOf(frame) : frame))).toEqual([
+      ...lead,
+      ...[1, 2, 3, 4].flatMap((second) => [...lead, ...epoch(second)]),
+    ]);
     expect(await status()).toMatchObject({ roverCount: 0, publish: [{ state: 'publishing' }] });
     expect(JSON.stringify([logs, await status()])).not.toContain('push-secret');
   });

@@ -5,6 +5,7 @@ import { basic, gga, ICY, listening, ROWS, rawClient, row, sleep, tableReply, un
 import { mountpoint, runProxy } from '../support/proxy.ts';
 import {
   BASE,
+  bare,
   CMR,
   epoch,
   message,
@@ -22,30 +23,20 @@ const withBase = { answer: (call) => call.send(ICY, station()) };
 
 describe('the stream', () => {
   test.each([1, 2])('each kind of message is treated as documented, for an NTRIP %i rover', async (version) => {
-    const { caster, rover, logged } = await runProxy();
+    const { caster, rover, logged, stateOf } = await runProxy();
     const client = await rover('rios1', { version });
     const stations = (position) => [
       station(position),
       station(position, { type: 1006, trailing: [1, 2] }),
       station(position, { type: 1032 }),
     ];
-    const untouched = [
-      ...epoch(1),
-      seal([]),
-      message([
-        [12, 4072],
-        [20, 99],
-      ]),
-    ];
-    const dropped = [
-      station([0, 0, 0]),
-      seal(station().subarray(3, 12)),
-      message([[12, 1021]]),
-      message([[12, 1302]]),
-      '$GPGSV*55\r\n',
-    ];
+    const untouched = [...epoch(1), seal([]), bare(1019), bare(1030), bare(4001)];
+    const dropped = [seal(station().subarray(3, 12)), bare(1021), bare(1302), bare(1060), bare(4072), '$GPGSV*55\r\n'];
     caster.send(stations(BASE), dropped, untouched);
-    expect(await client.received(7)).toEqual([...stations(plus(BASE, RIOS)), ...untouched]);
+    expect(await client.received(9)).toEqual([...stations(plus(BASE, RIOS)), ...untouched]);
+    expect((await stateOf('rios1')).warnings.join()).toMatch(
+      /too short.*1060, which is SSR.*4072, which carries.*4001 is unknown/,
+    );
     expect(logged(/transformation messages/)).toHaveLength(1);
     expect(logged(/applying the station RIOS translation.*rios1 is a single base/)).toHaveLength(1);
   });
@@ -69,7 +60,7 @@ describe('the stream', () => {
   test.each([
     ['comes late', () => sleep(3500)],
     ["is shown to the rover's login only", (call) => call.head.includes('Authorization') || Promise.reject()],
-  ])('a network solution whose row %s does not stay on a station translation', async (_, isListed) => {
+  ])('a network solution whose row %s never gets a station translation', async (_, isListed) => {
     const onTable = async (call) =>
       call.socket.end(
         tableReply(
@@ -79,12 +70,10 @@ describe('the stream', () => {
           ),
         ),
       );
-    const { rover, logged } = await runProxy({
+    const { rover } = await runProxy({
       caster: { ...withBase, onTable },
       mountpoints: [mountpoint('*', { access: 'upstream' })],
     });
-    await (await rover('RIOS_MAC', { login: 'ana:x' })).ended();
-    expect(logged(/now shows a network solution/)).toHaveLength(1);
     expect(await (await rover('RIOS_MAC', { login: 'ana:x' })).based()).toEqual([plus(BASE, NETWORK)]);
   });
 
@@ -100,16 +89,17 @@ describe('the stream', () => {
   test.each([
     ['comes late', () => sleep(2000).then(() => true)],
     ["is shown to the rover's login only", (call) => call.head.includes('Authorization')],
-  ])('a transformed stream whose row %s is cut off, and then refused', async (_, isListed) => {
+  ])('a transformed stream whose row %s gives no base, and then is refused', async (_, isListed) => {
     const rows = [`${row('chained')}frame ITACYL07 (itacyl07, shift)`];
     const onTable = async (call) => call.socket.end(tableReply((await isListed(call)) ? rows : []));
     const { rover } = await runProxy({
       caster: { ...withBase, onTable },
       mountpoints: [mountpoint('*', { access: 'upstream' })],
     });
-    const ask = async () => (await (await rover('chained', { version: 2, login: 'ana:x' })).ended()).text;
-    expect(await ask()).toMatch(/ 200 /);
-    expect(await ask()).toMatch(/404.*transformed twice/s);
+    const ask = async () => (await rover('chained', { version: 2, login: 'ana:x' })).ended();
+    const first = await ask();
+    expect([first.status, first.frames]).toEqual(['HTTP/1.1 200 OK', []]);
+    expect((await ask()).text).toMatch(/404.*transformed twice/s);
   });
 
   test('a mountpoint that joins a running stream goes by a row that has come since', async () => {
@@ -200,8 +190,8 @@ describe('the stream', () => {
   test('an epoch that never ends is still passed on', async () => {
     const { caster, rover } = await runProxy();
     const client = await rover('rios1');
-    caster.send('\xd3\x03\xff', observation(1, { more: 1 }));
-    expect(await client.received(1)).toEqual([observation(1, { more: 1 })]);
+    caster.send('\xd3\x03\xff', station(), observation(1, { more: 1 }));
+    expect(await client.observed(1)).toEqual([observation(1, { more: 1 })]);
   });
 
   test('a base that would move too far withholds the whole stream, and a new rover is told why', async () => {
@@ -240,8 +230,8 @@ describe('replies to rovers', () => {
     const client = await rover('rios1');
     client.socket.end();
     await sleep(100);
-    caster.send(epoch(1));
-    expect(await client.received(2)).toEqual(epoch(1));
+    caster.send(station(), epoch(1));
+    expect(await client.observed(2)).toEqual(epoch(1));
   });
 
   test('an unknown mountpoint gets the table in version 1 and 404 in version 2', async () => {
@@ -395,8 +385,8 @@ describe('other upstreams', () => {
       mountpoints: [mountpoint('RIOS')],
     });
     const client = await rover('RIOS');
-    await client.received(5);
+    await client.observed(4);
     await sleep(300);
-    expect(client.frames).toEqual([station(plus(BASE, RIOS)), ...epoch(1), ...epoch(2)]);
+    expect([client.bases[0], client.observations]).toEqual([plus(BASE, RIOS), [...epoch(1), ...epoch(2)]]);
   });
 });

@@ -4,7 +4,7 @@ import { connect, createServer } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { connect as connectTls, createServer as createTlsServer } from 'node:tls';
 import { onTestFinished } from 'vitest';
-import { isStation, positionOf, strictFrames } from './rtcm.ts';
+import { isStation, positionOf, strictFrames, typeOf } from './rtcm.ts';
 
 export { sleep };
 
@@ -16,8 +16,10 @@ export async function until(condition, limitMs = 15_000) {
   throw new Error(`still not true: ${condition}`);
 }
 
-export const row = (name, { format = 'RTCM 3.2', nmea = 0, solution = 0, details = '1005(10),1077(1)' } = {}) =>
-  `STR;${name};Place;${format};${details};2;GPS;NET;ESP;41.88;-5.04;${nmea};${solution};gen;none;B;N;2400;`;
+export const row = (
+  name,
+  { format = 'RTCM 3.2', nmea = 0, solution = 0, details = '1005(10),1077(1)', at = [41.88, -5.04] } = {},
+) => `STR;${name};Place;${format};${details};2;GPS;NET;ESP;${at.join(';')};${nmea};${solution};gen;none;B;N;2400;`;
 
 export const ROWS = [row('rios1'), row('pale1'), row('VRS', { nmea: 1, solution: 1 })];
 export const ICY = 'ICY 200 OK\r\n\r\n';
@@ -114,12 +116,16 @@ export function rawClient(port, request, { tls, socket: given, localAddress } = 
     get frames() {
       return strictFrames(client.body);
     },
+    get observations() {
+      return client.frames.filter((frame) => /^1(0[7-9]|1[0-3])[1-7]$/.test(typeOf(frame)));
+    },
     get bases() {
       return client.frames.filter(isStation).map(positionOf);
     },
     answered: () => until(() => client.text.includes('\r\n\r\n') || client.closed).then(() => client),
     ended: () => until(() => client.closed).then(() => client),
     received: (count) => until(() => client.frames.length >= count).then(() => client.frames),
+    observed: (count) => until(() => client.observations.length >= count).then(() => client.observations),
     based: (count = 1) => until(() => client.bases.length >= count).then(() => client.bases),
   };
   socket.on('data', (bytes) => parts.push(bytes));

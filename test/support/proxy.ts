@@ -3,7 +3,7 @@ import { generate } from 'selfsigned';
 import { onTestFinished } from 'vitest';
 import { startService } from '../../src/admin/service.ts';
 import { loadConfigFile } from '../../src/proxy/config/load.ts';
-import { createLog } from '../../src/proxy/log.ts';
+import { createLog } from '../../src/proxy/monitoring/log.ts';
 import { folderWith } from './files.ts';
 import { mockCaster, rover } from './net.ts';
 

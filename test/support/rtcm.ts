@@ -41,17 +41,25 @@ export const BASE = [47381049197, -4178638114, 42362167657];
 export const plus = (a, b) => a.map((value, axis) => value + b[axis]);
 export const inUnits = (metres) => metres.map((value) => Math.round(value * 1e4));
 
+/** A point on GRS80, in the same units. */
+export function placeAt(latDeg, lonDeg, heightM = 800) {
+  const [lat, lon, e2] = [(latDeg * Math.PI) / 180, (lonDeg * Math.PI) / 180, 0.0066943800229];
+  const normal = 6378137 / Math.sqrt(1 - e2 * Math.sin(lat) ** 2);
+  const outward = (normal + heightM) * Math.cos(lat);
+  return inUnits([outward * Math.cos(lon), outward * Math.sin(lon), (normal * (1 - e2) + heightM) * Math.sin(lat)]);
+}
+
 // ITACYL07 minus ITACYL08, from the publication.
 export const RIOS = [-30, -350, -130];
 export const PALE = [-10, -140, -130];
 export const NETWORK = [-60, -170, -120];
 
-export function station([x, y, z] = BASE, { type = 1005, computed = 0, height = 343, trailing = [] } = {}) {
+export function station([x, y, z] = BASE, { id = 7, type = 1005, computed = 0, height = 343, trailing = [] } = {}) {
   if (type === 1032)
     return message(
       [
         [12, type],
-        [12, 7],
+        [12, id],
         [12, 9],
         [6, 5],
         [38, x],
@@ -62,7 +70,7 @@ export function station([x, y, z] = BASE, { type = 1005, computed = 0, height = 
     );
   const fields = [
     [12, type],
-    [12, 7],
+    [12, id],
     [6, 21],
     [3, 5],
     [1, computed],
@@ -83,18 +91,44 @@ export function positionOf(frame) {
   return [x, y, z];
 }
 
-export const observation = (timeMs, { type = 1077, more = 0, bytes = 20 } = {}) =>
+export const observation = (timeMs, { id = 7, type = 1077, more = 0, bytes = 20 } = {}) =>
   message(
     [
       [12, type],
-      [12, 7],
+      [12, id],
       [30, timeMs],
       [1, more],
     ],
     Buffer.alloc(bytes, timeMs % 200),
   );
 
-export const epoch = (second) => [observation(second * 1000, { more: 1 }), observation(second * 1000, { type: 1097 })];
+export const epoch = (second, id = 7) => [
+  observation(second * 1000, { id, more: 1 }),
+  observation(second * 1000, { id, type: 1097 }),
+];
+
+const characters = (text) => [...Buffer.from(text)].map((byte) => [8, byte]);
+
+/** A 1300, or with `type` a 1302 or the start of a 1021. */
+export const frameName = (name, { type = 1300, year = 1900 } = {}) =>
+  message([
+    [12, type],
+    [5, name.length],
+    ...characters(name),
+    [16, type === 1300 ? Math.round((year - 1900) * 100) : 0],
+  ]);
+
+export const textMessage = (text) =>
+  message([[12, 1029], [12, 7], [16, 61000], [17, 0], [7, text.length], [8, text.length], ...characters(text)]);
+
+export const textOf = (frame) => frame.toString('latin1', 12, frame.length - 3);
+
+/** A message that has its number, and nothing of note after it. */
+export const bare = (type) =>
+  message([
+    [12, type],
+    [28, 0],
+  ]);
 
 /** Throws on any byte outside a good frame. An unfinished last frame is left out. */
 export function strictFrames(bytes) {

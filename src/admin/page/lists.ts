@@ -17,6 +17,7 @@ export function mountpointCard(mountpoint: MountpointStatus, publish: Status['pu
   const rates = Object.entries(mountpoint.messageRates).map(([type, rate]) => `${type}\u00a0(${rate}/s)`);
   const facts: [string, string | null | false][] = [
     ['Cause', mountpoint.detail],
+    ...mountpoint.warnings.map((warning): [string, string] => ['Warning', warning]),
     [
       'Frame',
       frame === 'none' ? 'none: passed through' : `${frame} by ${delivery}, version ${mountpoint.frameVersion}`,
@@ -55,7 +56,10 @@ export function roverRow(rover: RoverStatus): HTMLElement {
   const cells: Record<string, (string | Node)[]> = {
     User: [rover.user ?? '–'],
     Mountpoint: [rover.mountpoint],
-    State: [stateBadge(rover.state), ...(rover.detail ? [element('div', 'quiet', rover.detail)] : [])],
+    State: [
+      stateBadge(rover.state),
+      ...[rover.detail, rover.warning].flatMap((text) => (text ? element('div', 'quiet', text) : [])),
+    ],
     Fix: [rover.fixQuality === null ? 'no position' : (FIX_NAMES[rover.fixQuality] ?? `quality ${rover.fixQuality}`)],
     'Position age': [rover.positionAgeS === null ? '–' : duration(rover.positionAgeS)],
     'Shift E, N, U': [rover.shiftMm ? shift(rover.shiftMm) : '–'],

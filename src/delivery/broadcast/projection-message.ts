@@ -1,6 +1,6 @@
 import type { Projection } from '../../geodesy/projection.ts';
-import type { RtcmFrame } from '../../rtcm/frame.ts';
 import { encode, FieldError } from '../../rtcm/layout.ts';
+import type { RtcmMessage } from '../../rtcm/message.ts';
 import { PROJECTION_1025, PROJECTION_1026 } from '../../rtcm/transformation.ts';
 
 /** DF170 by PROJ's name. RTCM has no code for Krovak, and the signs in its oblique Mercator are not confirmed. */
@@ -8,7 +8,7 @@ const TYPES: Readonly<Record<string, number>> = { tmerc: 1, etmerc: 1, utm: 1, l
 const LAMBERT_TWO_PARALLELS = 4;
 
 /** 1025 or 1026. Undefined where RTCM cannot say the projection, and the controller has to hold it. */
-export function projectionMessage(projection: Projection | undefined, systemId: number): RtcmFrame | undefined {
+export function projectionMessage(projection: Projection | undefined, systemId: number): RtcmMessage | undefined {
   const parameters = projection && inFull(projection.parameters);
   const method = parameters?.get('proj') ?? '';
   const projectionType = TYPES[method];

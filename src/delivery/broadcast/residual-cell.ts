@@ -1,8 +1,14 @@
 // One 1023: what the frame adds to the broadcast Helmert step, at 4 × 4 nodes around one cell.
 import { applyFrame } from '../../frames/apply.ts';
-import { ARCSEC_PER_DEGREE, type Geodetic, RADIANS_PER_ARCSEC, wrapLongitude } from '../../geodesy/coordinates.ts';
-import type { RtcmFrame } from '../../rtcm/frame.ts';
+import {
+  ARCSEC_PER_DEGREE,
+  type Geodetic,
+  MEAN_RADIUS_M,
+  RADIANS_PER_ARCSEC,
+  wrapLongitude,
+} from '../../geodesy/coordinates.ts';
 import { decode, encode } from '../../rtcm/layout.ts';
+import type { RtcmMessage } from '../../rtcm/message.ts';
 import { qualityCode, RESIDUAL_QUALITY_M, RESIDUALS_1023, type ResidualMessage } from '../../rtcm/transformation.ts';
 import type { BroadcastSystem } from './system.ts';
 
@@ -22,7 +28,7 @@ export interface Cell {
 }
 
 export interface EncodedCell {
-  readonly message: RtcmFrame;
+  readonly message: RtcmMessage;
   /** The worst miss found in the cell, horizontal or vertical, for a receiver that looks up as assumed. */
   readonly errorM: number;
 }
@@ -37,7 +43,7 @@ interface Probe extends Record<GridLookup, Geodetic> {
 const NODE_OFFSETS = [-1.5, -0.5, 0.5, 1.5];
 const CHECK_OFFSETS = [-0.4, -0.13, 0.13, 0.4];
 const MEAN_UNITS: Residual = { latArcsec: 0.001, lonArcsec: 0.001, heightM: 0.01 };
-const METRES_PER_ARCSEC = 6_371_000 * RADIANS_PER_ARCSEC;
+const METRES_PER_ARCSEC = MEAN_RADIUS_M * RADIANS_PER_ARCSEC;
 
 /** Throws NoAnswerError if a node is outside the frame's grids, and FieldError if a value does not fit. */
 export function encodeCell(system: BroadcastSystem, cell: Cell): EncodedCell {

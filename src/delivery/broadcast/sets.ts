@@ -1,11 +1,12 @@
-import { BoundedCache } from '../../base/bounded-cache.ts';
-import { answerOf, NoAnswerError, UsageError } from '../../base/errors.ts';
+import { BoundedCache } from '../../common/bounded-cache.ts';
+import { answerOf, NoAnswerError, UsageError } from '../../common/errors.ts';
 import { regionOf } from '../../frames/apply.ts';
 import { allRegions, type ReferenceFrame, type Region } from '../../frames/frame.ts';
 import { samplesOf } from '../../geodesy/area.ts';
 import { ARCSEC_PER_DEGREE, type Geodetic } from '../../geodesy/coordinates.ts';
-import { messageType, type RtcmFrame } from '../../rtcm/frame.ts';
 import { FieldError } from '../../rtcm/layout.ts';
+import { messageType, type RtcmMessage } from '../../rtcm/message.ts';
+import { modifiedJulianDay } from '../../rtcm/text-message.ts';
 import { type Cell, encodeCell, type GridLookup } from './residual-cell.ts';
 import { type BroadcastSystem, broadcastSystem } from './system.ts';
 
@@ -13,7 +14,7 @@ import { type BroadcastSystem, broadcastSystem } from './system.ts';
 export interface MessageSet {
   /** Equal for equal sets. */
   readonly key: string;
-  readonly frames: readonly RtcmFrame[];
+  readonly messages: readonly RtcmMessage[];
   readonly errorM: number;
 }
 
@@ -24,8 +25,6 @@ const GOOD_ENOUGH_M = 0.0025;
 const FINEST_FOR_ACCURACY_ARCSEC = 16;
 /** About 10 MB. */
 const CACHED_CELLS = 20_000;
-const MS_PER_DAY = 86_400_000;
-const MJD_OF_1970 = 40_587;
 const TOO_LARGE = 'outside the range of message 1023';
 
 /** The transformation messages for any position in one frame, shared by all the rovers in a cell. */
@@ -69,7 +68,7 @@ export class BroadcastSets {
         spacingArcsec,
         lookup: this.lookup,
         heightM: position.heightM,
-        modifiedJulianDay: MJD_OF_1970 + Math.floor(nowMs / MS_PER_DAY),
+        modifiedJulianDay: modifiedJulianDay(nowMs),
       };
       const key = `${system.region.name} ${Object.values(cell).join(' ')}`;
       const set = this.#cells.obtain(key, () => makeSet(system, cell, key));
@@ -84,7 +83,7 @@ function makeSet(system: BroadcastSystem, cell: Cell, key: string): MessageSet |
   try {
     const { message, errorM } = encodeCell(system, cell);
     const { helmertMessage, projectionMessage } = system;
-    return { key, errorM, frames: [helmertMessage, message, ...(projectionMessage ? [projectionMessage] : [])] };
+    return { key, errorM, messages: [helmertMessage, message, ...(projectionMessage ? [projectionMessage] : [])] };
   } catch (error) {
     if (error instanceof NoAnswerError) return error.message;
     if (error instanceof FieldError) return `${TOO_LARGE}: a residual of ${error.message}`;

@@ -1,7 +1,8 @@
 // The part of a broadcast that never changes. Controllers start a new file, and ask the user, when any of it does.
+
 import { createHash } from 'node:crypto';
-import { UsageError } from '../../base/errors.ts';
-import { ascii } from '../../base/text.ts';
+import { UsageError } from '../../common/errors.ts';
+import { ascii } from '../../common/text.ts';
 import { helmertOf } from '../../frames/datum-steps.ts';
 import type { ReferenceFrame, Region } from '../../frames/frame.ts';
 import { type Area, centreOf, widthDeg } from '../../geodesy/area.ts';
@@ -9,8 +10,9 @@ import { ARCSEC_PER_DEGREE, type Geodetic, type Triple } from '../../geodesy/coo
 import { type Ellipsoid, semiMinorM, toEcef, toGeodetic } from '../../geodesy/ellipsoid.ts';
 import { coordinateFrameRotation, type Helmert, helmertMap, IDENTITY } from '../../geodesy/helmert.ts';
 import type { GeodeticMap } from '../../geodesy/surface.ts';
-import { messageType, type RtcmFrame } from '../../rtcm/frame.ts';
+import { MAX_NAME_LENGTH } from '../../rtcm/frame-names.ts';
 import { decode, encode, FieldError } from '../../rtcm/layout.ts';
+import { messageType, type RtcmMessage } from '../../rtcm/message.ts';
 import {
   HELMERT_1021,
   HELMERT_1022,
@@ -24,15 +26,14 @@ export interface BroadcastSystem {
   readonly frame: ReferenceFrame;
   readonly region: Region;
   readonly systemId: number;
-  readonly helmertMessage: RtcmFrame;
-  readonly projectionMessage: RtcmFrame | undefined;
+  readonly helmertMessage: RtcmMessage;
+  readonly projectionMessage: RtcmMessage | undefined;
   /** The Helmert step as a receiver will compute it, from the rounded values in the message. */
   readonly receiver: GeodeticMap;
   /** The frame's height is not the one that the Helmert step leaves, so 1023 carries the difference. */
   readonly carriesHeight: boolean;
 }
 
-const MAX_NAME_LENGTH = 31;
 const MAX_EXTENT_ARCSEC = 32_766;
 /** DF148, by message type. */
 const COMPANION_BITS: Readonly<Record<number, number>> = { 1023: 1, 1025: 4, 1026: 8 };
@@ -90,7 +91,7 @@ export function broadcastSystem(frame: ReferenceFrame, region: Region): Broadcas
   }
 }
 
-function encodeHelmert(message: HelmertMessage, rotationPoint: Triple | undefined): RtcmFrame {
+function encodeHelmert(message: HelmertMessage, rotationPoint: Triple | undefined): RtcmMessage {
   if (!rotationPoint) return encode(1021, HELMERT_1021, message);
   const [pxM, pyM, pzM] = rotationPoint;
   return encode(1022, HELMERT_1022, { ...message, pxM, pyM, pzM });
@@ -109,9 +110,9 @@ function validity(area: Area): Pick<HelmertMessage, `area${'Lat' | 'Lon' | 'Heig
   };
 }
 
-function asReceived(frame: RtcmFrame): GeodeticMap {
-  const withPoint = messageType(frame) === 1022 ? decode(HELMERT_1022, frame) : undefined;
-  const sent = withPoint ?? decode(HELMERT_1021, frame);
+function asReceived(message: RtcmMessage): GeodeticMap {
+  const withPoint = messageType(message) === 1022 ? decode(HELMERT_1022, message) : undefined;
+  const sent = withPoint ?? decode(HELMERT_1021, message);
   const helmert: Helmert = {
     translationM: [sent.dxM, sent.dyM, sent.dzM],
     rotationArcsec: [sent.rxArcsec, sent.ryArcsec, sent.rzArcsec],

@@ -1,4 +1,4 @@
-import { printable } from '../../base/text.ts';
+import { printable } from '../../common/text.ts';
 import { gridOf } from '../../formats/grids/grid-file.ts';
 import { type Grid, valueAmong } from '../../geodesy/grid.ts';
 import { krigeToGrids, latticeOver } from '../kriged-grid.ts';

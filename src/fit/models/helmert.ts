@@ -1,5 +1,5 @@
 import { Matrix } from 'ml-matrix';
-import { rounded } from '../../base/text.ts';
+import { rounded } from '../../common/text.ts';
 import { add, type Ecef, ORIGIN, RADIANS_PER_ARCSEC, scale, subtract, triple } from '../../geodesy/coordinates.ts';
 import { leastSquares, sigmasOf } from '../least-squares.ts';
 import type { Survey } from '../survey.ts';

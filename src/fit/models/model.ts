@@ -1,4 +1,4 @@
-import { answerOf, NoAnswerError } from '../../base/errors.ts';
+import { answerOf, NoAnswerError } from '../../common/errors.ts';
 import type { GridFile } from '../../formats/grids/grid-file.ts';
 import { validate } from '../../formats/yaml-file.ts';
 import { buildSteps } from '../../frames/build-steps.ts';

@@ -1,4 +1,4 @@
-import { rounded } from '../../base/text.ts';
+import { rounded } from '../../common/text.ts';
 import type { Geodetic } from '../../geodesy/coordinates.ts';
 import { sameEllipsoid, toEcef, toGeodetic } from '../../geodesy/ellipsoid.ts';
 import { offsetBetween } from '../../geodesy/horizon.ts';

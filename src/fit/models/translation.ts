@@ -1,4 +1,4 @@
-import { rounded } from '../../base/text.ts';
+import { rounded } from '../../common/text.ts';
 import { subtract, triple } from '../../geodesy/coordinates.ts';
 import { sum } from '../statistics.ts';
 import type { Survey } from '../survey.ts';

@@ -1,4 +1,4 @@
-import { length, millimetres } from '../../base/text.ts';
+import { length, millimetres } from '../../common/text.ts';
 import type { Axis } from '../models/model.ts';
 import { LocalPlane, type Xy } from '../plane.ts';
 import { largest, rootMeanSquare, smallest } from '../statistics.ts';

@@ -1,4 +1,4 @@
-import { length, millimetres, plural } from '../../base/text.ts';
+import { length, millimetres, plural } from '../../common/text.ts';
 import { triple } from '../../geodesy/coordinates.ts';
 import type { Fit } from '../fit.ts';
 import type { FrameNames } from '../frame-text.ts';

@@ -1,7 +1,7 @@
 // PROJ's profile of GeoTIFF for geodetic grids: each image is a sub-grid, and GDAL's metadata names the bands.
 import type { GeoTIFFImage } from 'geotiff';
-import { causeOf } from '../../base/errors.ts';
-import { printable } from '../../base/text.ts';
+import { causeOf } from '../../common/errors.ts';
+import { printable } from '../../common/text.ts';
 import type { Grid, Lattice } from '../../geodesy/grid.ts';
 import {
   expectAtLeast,

@@ -1,4 +1,4 @@
-import { UsageError } from '../../base/errors.ts';
+import { UsageError } from '../../common/errors.ts';
 import { decodeUnicode } from '../encoding.ts';
 import { readGeoTiff } from './geotiff.ts';
 import { type GridFile, GridFormatError } from './grid-file.ts';

@@ -1,6 +1,6 @@
 // Which column holds what: from the header, or from the look of the rows.
-import { UsageError } from '../../base/errors.ts';
-import { suggestion } from '../../base/text.ts';
+import { UsageError } from '../../common/errors.ts';
+import { suggestion } from '../../common/text.ts';
 import type { PointForm } from '../../geodesy/space.ts';
 import { looksNumeric } from './numbers.ts';
 

@@ -1,5 +1,5 @@
 // Works out how a list is laid out, from its first lines.
-import { printable } from '../../base/text.ts';
+import { printable } from '../../common/text.ts';
 import { isNearSurface } from '../../geodesy/ellipsoid.ts';
 import type { Line } from '../text-lines.ts';
 import {

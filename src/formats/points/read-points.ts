@@ -1,4 +1,4 @@
-import { printable } from '../../base/text.ts';
+import { printable } from '../../common/text.ts';
 import type { Bytes } from '../bytes.ts';
 import { unpacked } from '../compression.ts';
 import { type Line, readLines, type TextOptions } from '../text-lines.ts';

@@ -1,5 +1,5 @@
 // From one row's fields to a point.
-import { printable } from '../../base/text.ts';
+import { printable } from '../../common/text.ts';
 import type { Point } from '../../geodesy/coordinates.ts';
 import { isNearSurface, isSurfaceHeight } from '../../geodesy/ellipsoid.ts';
 import { COORDINATE_COLUMNS, type ColumnName, type ListForm } from './columns.ts';

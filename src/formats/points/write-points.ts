@@ -1,4 +1,4 @@
-import { fixed } from '../../base/text.ts';
+import { fixed } from '../../common/text.ts';
 import type { Point } from '../../geodesy/coordinates.ts';
 import type { PointForm } from '../../geodesy/space.ts';
 import { COORDINATE_COLUMNS } from './columns.ts';

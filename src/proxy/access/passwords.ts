@@ -1,5 +1,5 @@
 import { createHash, randomBytes, scrypt, timingSafeEqual } from 'node:crypto';
-import { UsageError } from '../../base/errors.ts';
+import { UsageError } from '../../common/errors.ts';
 
 interface ScryptSettings {
   readonly logCost: number;

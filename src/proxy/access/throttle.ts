@@ -1,4 +1,4 @@
-import { BoundedCache } from '../../base/bounded-cache.ts';
+import { BoundedCache } from '../../common/bounded-cache.ts';
 
 interface Offender {
   /** Failures with different logins: one rover with a wrong password counts once, however often it tries. */

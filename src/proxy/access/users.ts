@@ -1,6 +1,6 @@
-import { BoundedCache } from '../../base/bounded-cache.ts';
+import { BoundedCache } from '../../common/bounded-cache.ts';
 import { type Login, textOfBytes } from '../../ntrip/head.ts';
-import { matchesGlob } from '../patterns.ts';
+import { matchesGlob } from '../config/patterns.ts';
 import { fingerprintOf } from './fingerprint.ts';
 import { decoySecret, matchesSecret, type Secret } from './passwords.ts';
 

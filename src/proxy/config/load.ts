@@ -1,6 +1,6 @@
 import { dirname, resolve } from 'node:path';
-import { UsageError } from '../../base/errors.ts';
-import { suggestion } from '../../base/text.ts';
+import { UsageError } from '../../common/errors.ts';
+import { suggestion } from '../../common/text.ts';
 import { type KeyPath, type Located, locate, readYamlFile, validate } from '../../formats/yaml-file.ts';
 import type { ReferenceFrame } from '../../frames/frame.ts';
 import { GridStore } from '../../frames/grid-store.ts';
@@ -8,8 +8,6 @@ import { loadFrame } from '../../frames/load.ts';
 import { isMountpointName } from '../../ntrip/request.ts';
 import { parseSecret } from '../access/passwords.ts';
 import type { User } from '../access/users.ts';
-import { WILDCARD } from '../patterns.ts';
-import { findRoute, type MountpointRule } from '../routes.ts';
 import { resolveRule } from './mountpoint-rule.ts';
 import {
   checkAdmin,
@@ -20,6 +18,8 @@ import {
   resolveUpstream,
   type UpstreamSettings,
 } from './network.ts';
+import { WILDCARD } from './patterns.ts';
+import { findRoute, type MountpointRule } from './routes.ts';
 import { type ConfigInput, type ConfigSpec, configSchema } from './schema.ts';
 
 /** A configuration with every file that it names read and checked. */

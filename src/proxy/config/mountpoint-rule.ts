@@ -1,13 +1,13 @@
-import { UsageError } from '../../base/errors.ts';
-import { suggestion } from '../../base/text.ts';
+import { UsageError } from '../../common/errors.ts';
+import { suggestion } from '../../common/text.ts';
 import { type DeliveryPlan, planDelivery, SETTING_APPLIES_TO } from '../../delivery/plan.ts';
 import type { KeyPath, Located } from '../../formats/yaml-file.ts';
 import type { ReferenceFrame } from '../../frames/frame.ts';
 import { buildController } from '../../frames/load.ts';
 import { isMountpointName } from '../../ntrip/request.ts';
-import { WILDCARD } from '../patterns.ts';
-import type { MountpointRule } from '../routes.ts';
 import { hasOperatorLogin, type UpstreamSettings } from './network.ts';
+import { WILDCARD } from './patterns.ts';
+import type { MountpointRule } from './routes.ts';
 import type { Access, ConfigSpec } from './schema.ts';
 
 type Spec = ConfigSpec['mountpoints'][number];

@@ -4,7 +4,7 @@ import { readFile } from 'node:fs/promises';
 import { BlockList, isIP } from 'node:net';
 import { resolve } from 'node:path';
 import { createSecureContext, type SecureContext } from 'node:tls';
-import { causeOf, UsageError } from '../../base/errors.ts';
+import { causeOf, UsageError } from '../../common/errors.ts';
 import {
   type CasterAddress,
   type HostPort,

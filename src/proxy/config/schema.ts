@@ -1,10 +1,13 @@
 // The configuration file, with every default. docs/configuration.md is the reference.
+
 import { z } from 'zod';
 import { GRID_LOOKUPS } from '../../delivery/broadcast/residual-cell.ts';
+import { OUTSIDE_AREA } from '../../delivery/plan.ts';
 import { choice, flag, formatVersion, number, oneOrMore, positive, section, text } from '../../formats/schema.ts';
 import { DEFAULT_GRIDS_FOLDER } from '../../frames/grid-store.ts';
 import { controllerSchema, DELIVERIES, epoch } from '../../frames/schema.ts';
-import { LOG_LEVELS } from '../log.ts';
+import { typesIn } from '../../rtcm/message-classes.ts';
+import { LOG_LEVELS } from '../monitoring/log.ts';
 
 export const ACCESS_KINDS = ['upstream', 'users', 'public'] as const;
 export type Access = (typeof ACCESS_KINDS)[number];
@@ -26,6 +29,13 @@ const instant = z
   .refine((written) => z.iso.date().safeParse(written.slice(0, 10)).success, { error: 'is no such day', abort: true })
   .transform((written) => new Date(written.replace(/^(.{10}) /, '$1T').replace(' ', '')))
   .refine((date) => !Number.isNaN(date.getTime()), 'is no such time');
+
+const messageTypes = oneOrMore(
+  z.coerce
+    .string()
+    .transform(typesIn)
+    .refine((types) => types.length > 0, 'must be message numbers or ranges, such as 4094 or 1057-1068'),
+).transform((ranges) => ranges.flat());
 
 const listener = section({
   host: text.default(LOOPBACK),
@@ -82,6 +92,10 @@ const mountpoint = section({
   tolerance: number(z.number().min(0.0005)).optional(),
   onDrift: choice(['update', 'reconnect']).optional(),
   gridLookup: choice(GRID_LOOKUPS).optional(),
+  outsideArea: choice(OUTSIDE_AREA).optional(),
+  maxPositionAge: z.union([positive, choice(['none'])], 'must be a number of seconds, or none').optional(),
+  pass: messageTypes.optional(),
+  announce: flag.optional(),
 });
 
 const user = section({

@@ -1,29 +1,31 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { causeOf } from '../../base/errors.ts';
-import { printable } from '../../base/text.ts';
+import { causeOf } from '../../common/errors.ts';
+import { printable } from '../../common/text.ts';
 import type { CasterFailure } from '../../ntrip/errors.ts';
 import { type NtripVersion, textOfBytes } from '../../ntrip/head.ts';
 import { type RefusalStatus, refusalReply, sourcetableReply, streamReply } from '../../ntrip/response.ts';
-import { formatSourcetable, mayBeRtcm3, type StreamRow } from '../../ntrip/sourcetable.ts';
+import { formatSourcetable, type StreamRow } from '../../ntrip/sourcetable.ts';
 import { fingerprintOf } from '../access/fingerprint.ts';
 import { type LoginThrottle, networkOf } from '../access/throttle.ts';
 import { isSameAccount, type LoginChecker, mayUse, type User } from '../access/users.ts';
 import { isLoopback } from '../config/network.ts';
+import { findRoute, isSameStream, isWildcard, type Route } from '../config/routes.ts';
 import type { Context } from '../context.ts';
-
-import { findRoute, isSameStream, isWildcard, type Route } from '../routes.ts';
-import { callerFor, servedTable } from '../served-table.ts';
+import type { Channels } from '../mountpoints/channels.ts';
+import { whyRefused } from '../mountpoints/refusals.ts';
+import { callerFor, servedTable } from '../mountpoints/served-table.ts';
 import type { Feed } from '../upstream/feed.ts';
 import type { Upstream } from '../upstream/upstream.ts';
-import type { Arrival } from './doorway.ts';
 import { closeGently, type Link, SocketLink } from './link.ts';
-import type { Roster } from './roster.ts';
+import type { Arrival } from './listener.ts';
+import type { RoverRegistry } from './registry.ts';
 import { acceptWebSocket } from './websocket-link.ts';
 
-export interface Desk {
+export interface AdmissionHost {
   readonly context: Context;
   readonly upstreams: ReadonlyMap<string, Upstream>;
-  readonly roster: Roster;
+  readonly channels: Channels;
+  readonly registry: RoverRegistry;
   readonly logins: LoginChecker;
   readonly throttle: LoginThrottle;
 }
@@ -52,7 +54,7 @@ export class Admission {
   #stopWaiting: (() => void) | undefined;
 
   constructor(
-    private readonly desk: Desk,
+    private readonly host: AdmissionHost,
     private readonly arrival: Arrival,
   ) {
     const { request } = arrival;
@@ -65,7 +67,7 @@ export class Admission {
     try {
       await (this.arrival.request.mountpoint === '' ? this.#serveTable() : this.#serveStream());
     } catch (error) {
-      if (!(error instanceof Refusal)) this.desk.context.log.error({ err: error }, `internal error: ${causeOf(error)}`);
+      if (!(error instanceof Refusal)) this.host.context.log.error({ err: error }, `internal error: ${causeOf(error)}`);
       const refusal = error instanceof Refusal ? error : new Refusal(503, 'internal error');
       if (refusal.status === 404 && this.#version === 1) await this.#refuseWithTable(refusal);
       else this.#refuse(refusal);
@@ -81,17 +83,20 @@ export class Admission {
 
   async #serveStream(): Promise<void> {
     const { mountpoint, login } = this.arrival.request;
-    const route = findRoute(this.desk.context.config.rules, mountpoint);
+    const route = findRoute(this.host.context.config.rules, mountpoint);
     if (!route) throw new Refusal(404, 'no such mountpoint');
     if (route.rule.access !== 'public' || isWildcard(route.rule)) await this.#awaitTurn();
     const account = route.rule.access === 'users' ? await this.#logIn() : undefined;
 
     const caller = callerFor(route.rule, login);
     const row = await this.#upstreamOf(route, account).rowOf(route);
-    if (row && !mayBeRtcm3(row)) throw new Refusal(404, `the stream is ${printable(row.format, 30)}, not RTCM 3`);
-
     if (!this.#isWanted()) return;
-    const feed = this.#upstreamOf(route, account).feedFor(route, caller, row);
+    const upstream = this.#upstreamOf(route, account);
+    const refusal = whyRefused(route, upstream, caller);
+    // The row that says so may be out of date by the next attempt.
+    if (refusal) void upstream.sourcetable(caller);
+    if (refusal) throw new Refusal(404, refusal);
+    const feed = upstream.feedFor(route, caller, row);
     await new Promise<void>((resolve, reject) => {
       this.#stopWaiting = feed.whenOpen((failure) => {
         try {
@@ -105,7 +110,7 @@ export class Admission {
   }
 
   async #awaitTurn(): Promise<void> {
-    const delayMs = this.desk.throttle.delayMs(this.arrival.address, this.#attempt, Date.now());
+    const delayMs = this.host.throttle.delayMs(this.arrival.address, this.#attempt, Date.now());
     if (delayMs === undefined) throw new Refusal(503, 'too many failed attempts from this address');
     this.#hasWaitedTurn = delayMs > 0;
     if (delayMs > 0) await sleep(delayMs);
@@ -115,7 +120,7 @@ export class Admission {
     const { login, mountpoint } = this.arrival.request;
     // Many clients ask without a login first, and only then send it: that is no failed attempt.
     if (!login) throw new Refusal(401, 'a login is needed');
-    const { logins, throttle, context } = this.desk;
+    const { logins, throttle, context } = this.host;
     const { address } = this.arrival;
     // A burst of guesses is in the queue before the first has failed. The rest of it must not be checked for free.
     const isStillDue = (): boolean => this.#hasWaitedTurn || !throttle.holdsBack(address, this.#attempt, Date.now());
@@ -128,31 +133,36 @@ export class Admission {
     return user;
   }
 
-  /** A reload or a sourcetable may have come during any wait, so the route and the user are checked again on the way. */
+  /** A reload may have come during any wait, so the route and the user are checked again on the way. */
   #upstreamOf(route: Route, account: User | undefined): Upstream {
-    const { rules, users } = this.desk.context.config;
+    const { rules, users } = this.host.context.config;
     const user = account && users.get(account.name);
-    const upstream = this.desk.upstreams.get(route.rule.upstream);
+    const upstream = this.host.upstreams.get(route.rule.upstream);
     const isAllowed = !account || (isSameAccount(account, user) && mayUse(user, route.name));
     if (!upstream || !isAllowed || !isSameStream(route, findRoute(rules, route.name)))
       throw new Refusal(503, 'the configuration has just changed');
-    const twice = upstream.whyTwice(route);
-    if (!twice) return upstream;
-    // The row that says so may be out of date by the next attempt.
-    void upstream.sourcetable(callerFor(route.rule, this.arrival.request.login));
-    throw new Refusal(404, twice);
+    return upstream;
   }
 
   #join(feed: Feed, route: Route, account: User | undefined): void {
     const { socket, address, request } = this.arrival;
-    const upstream = this.#upstreamOf(route, account);
+    this.#upstreamOf(route, account);
     if (!this.#isWanted()) return;
-    upstream.confirm(route, feed);
-    const channel = feed.channelFor(route);
-    if (channel.rewriter.withheld) throw new Refusal(503, `the stream is withheld: ${channel.rewriter.withheld}`);
+    const channel = this.host.channels.obtain(route, feed);
+    const { verdict } = channel;
+    // A stream that this URL has no use for may yet come from the next.
+    const mayFailOver =
+      channel.complaint?.isFinal && !whyRefused(route, this.#upstreamOf(route, account), feed.order.caller);
+    if (verdict?.kind === 'withhold' && !mayFailOver) {
+      channel.counts.trouble = verdict.why;
+      channel.closeIfUnused();
+      throw verdict.refusal
+        ? new Refusal(404, verdict.why)
+        : new Refusal(503, `the stream is withheld: ${verdict.why}`);
+    }
     this.#claim();
     this.#noteOutcome(true);
-    channel.tally.trouble = undefined;
+    channel.counts.trouble = undefined;
     const upstreamUser =
       route.rule.access === 'upstream' && request.login ? textOfBytes(request.login.username) : undefined;
     const identity = {
@@ -161,13 +171,14 @@ export class Admission {
       account,
       user: account?.name ?? (upstreamUser && printable(upstreamUser, 64)),
     };
-    const admit = (link: Link, early: Buffer): void => this.desk.roster.admit(link, identity, channel, early);
+    const admit = (link: Link, early: Buffer): void => this.host.registry.admit(link, identity, channel, early);
     if (request.isWebSocket) {
       acceptWebSocket(socket, request, (link) => admit(link, request.head));
     } else {
-      socket.write(streamReply(request.version));
+      socket.write(streamReply(request.version, channel.mark));
       admit(new SocketLink(socket, request.version), Buffer.concat([request.head, request.rest]));
     }
+    channel.closeIfUnused();
   }
 
   /** Some clients stop retrying for good after a 401 or a table, so those are kept for faults that are the rover's. */
@@ -182,13 +193,13 @@ export class Admission {
       if (!isLoopback(this.arrival.address)) this.#noteOutcome(false);
       return new Refusal(404, 'no such mountpoint upstream');
     }
-    this.desk.context.tallies.mountpoint(isOurs ? route : { ...route, name: route.rule.name }).trouble = message;
+    this.host.context.counters.mountpoint(isOurs ? route : { ...route, name: route.rule.name }).trouble = message;
     return kind === 'format' ? new Refusal(503, message) : new Refusal(503, 'the upstream is not available', message);
   }
 
   async #table(): Promise<Buffer> {
     const { login } = this.arrival.request;
-    const table = await servedTable(this.desk.context.config, this.desk.upstreams, login);
+    const table = await servedTable(this.host.context.config, this.host.upstreams, login);
     if (!('failure' in table)) return sourcetableReply(this.#version, formatSourcetable(table));
     if (table.failure.kind !== 'login' || table.rule.access !== 'upstream') {
       throw new Refusal(503, 'the upstream is not available', table.failure.message);
@@ -206,10 +217,10 @@ export class Admission {
   #refuse({ status, message, detail }: Refusal, reply: Buffer = refusalReply(this.#version, status, message)): void {
     if (this.#isAnswered) return;
     const { address, request } = this.arrival;
-    this.desk.context.tallies.refused(status);
+    this.host.context.counters.refused(status);
     // Only a name that we know: people type passwords into the wrong box.
-    const user = this.desk.context.config.users.get(textOfBytes(request.login?.username ?? '').normalize())?.name;
-    this.desk.context.log.info(
+    const user = this.host.context.config.users.get(textOfBytes(request.login?.username ?? '').normalize())?.name;
+    this.host.context.log.info(
       { address, user, mountpoint: request.mountpoint, status, detail },
       `refused: ${message}`,
     );
@@ -217,8 +228,8 @@ export class Admission {
   }
 
   #noteOutcome(worked: boolean): void {
-    if (worked) this.desk.throttle.worked(this.arrival.address, this.#attempt);
-    else this.desk.throttle.failed(this.arrival.address, this.#attempt, Date.now());
+    if (worked) this.host.throttle.worked(this.arrival.address, this.#attempt);
+    else this.host.throttle.failed(this.arrival.address, this.#attempt, Date.now());
   }
 
   #close(reply: Buffer): void {

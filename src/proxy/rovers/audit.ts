@@ -1,68 +1,71 @@
-import type { Ecef } from '../../geodesy/coordinates.ts';
-import type { RtcmFrame } from '../../rtcm/frame.ts';
-import { readStation } from '../../rtcm/station.ts';
-import type { Channel } from '../channel.ts';
+import type { Held } from '../../delivery/gate/gate.ts';
+import { add, type Ecef, ORIGIN, triple } from '../../geodesy/coordinates.ts';
+import { asSent } from '../../rtcm/station.ts';
+import type { Channel } from '../mountpoints/channel.ts';
 
 export interface Recipient {
   readonly id: number;
   readonly user: string | undefined;
   readonly address: string;
+  readonly channel: Channel;
+}
+
+interface AuditRecord {
+  readonly key: string;
+  readonly base: Ecef;
+  /** As the upstream sent it. */
+  readonly before: Ecef;
+  readonly translation: string;
+  readonly fromMs: number;
 }
 
 /**
- * Logs which base one rover was given, from when to when. The beginning has a record of its own, so that it is not
+ * Logs which bases one rover was given, from when to when. The beginning has a record of its own, so that it is not
  * lost if the process is killed. The records are written whatever the log's level, unless that is `silent`.
  */
 export class AuditTrail {
-  #base: RtcmFrame | undefined;
-  #translation: string | undefined;
-  #fromMs = 0;
+  #open: readonly AuditRecord[] = [];
 
-  constructor(
-    private readonly recipient: Recipient,
-    private readonly channel: Channel,
-  ) {}
+  constructor(private readonly recipient: Recipient) {}
 
   /** The base that the rover was last sent. */
-  get base(): Ecef | undefined {
-    return this.#base && readStation(this.#base)?.position;
+  get latest(): Pick<AuditRecord, 'base' | 'before'> | undefined {
+    return this.#open.at(-1);
   }
 
-  sent(base: RtcmFrame, nowMs: number): void {
-    const previous = this.#base;
-    if (previous && (previous.equals(base) || positionKey(previous) === positionKey(base))) return;
-    this.close(nowMs);
-    this.#base = Buffer.from(base);
-    this.#translation = this.channel.rewriter.placement?.translation;
-    this.#fromMs = nowMs;
-    this.#write('base-began', undefined);
+  sent({ bases, adjustment }: Held, nowMs: number): void {
+    const records = bases.list.map(({ placement: { before, after, translation } }): AuditRecord => {
+      const base = asSent(add(asSent(after), adjustment.move ?? ORIGIN));
+      const key = triple(base).join();
+      return this.#open.find((record) => record.key === key) ?? { key, base, before, translation, fromMs: nowMs };
+    });
+    this.#replace(records, nowMs);
   }
 
   close(nowMs: number): void {
-    if (this.#base) this.#write('base-ended', new Date(nowMs));
-    this.#base = undefined;
+    this.#replace([], nowMs);
   }
 
-  #write(audit: string, to: Date | undefined): void {
-    const { route, context } = this.channel;
-    const { kind: delivery, frame } = route.rule.plan;
-    const { id: rover, user, address } = this.recipient;
-    const { base } = this;
+  #replace(records: readonly AuditRecord[], nowMs: number): void {
+    for (const record of this.#open) if (!records.includes(record)) this.#write(record, new Date(nowMs));
+    for (const record of records) if (!this.#open.includes(record)) this.#write(record, undefined);
+    this.#open = records;
+  }
+
+  #write({ base, translation, fromMs }: AuditRecord, to: Date | undefined): void {
+    const { id: rover, user, address, channel } = this.recipient;
+    const { kind: delivery, frame } = channel.route.rule.plan;
     const served = {
-      mountpoint: route.name,
+      mountpoint: channel.route.name,
       frame: frame?.name ?? 'none',
       frameVersion: frame?.version,
       delivery,
-      translation: delivery === 'shift' ? this.#translation : undefined,
+      translation: delivery === 'shift' ? translation : undefined,
       base,
     };
-    context.audit.info(
-      { audit, rover, user, address, ...served, from: new Date(this.#fromMs), to },
+    channel.context.audit.info(
+      { audit: to ? 'base-ended' : 'base-began', rover, user, address, ...served, from: new Date(fromMs), to },
       to ? 'base no longer served' : 'base served',
     );
   }
-}
-
-function positionKey(frame: RtcmFrame): string {
-  return JSON.stringify(readStation(frame)?.position);
 }

@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net';
 import { LAST_CHUNK } from '../../ntrip/chunked.ts';
 import type { NtripVersion } from '../../ntrip/head.ts';
-import type { Packet } from '../packet.ts';
+import type { Packet } from '../mountpoints/packet.ts';
 
 export interface LinkListener {
   received(bytes: Buffer): void;

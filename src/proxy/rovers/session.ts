@@ -1,14 +1,15 @@
-import type { Batch } from '../../delivery/epoch-batcher.ts';
-import { needsRoverPosition } from '../../delivery/plan.ts';
-import { RoverStream, WAITING_FOR_POSITION } from '../../delivery/rover-stream.ts';
-import { allRegions } from '../../frames/frame.ts';
-import { contains } from '../../geodesy/area.ts';
-import type { Ecef, Geodetic } from '../../geodesy/coordinates.ts';
+import { Gate, type Held, type Outlet } from '../../delivery/gate/gate.ts';
+import { PassThrough } from '../../delivery/gate/pass-through.ts';
+import { NO_POSITION, type Obstacle } from '../../delivery/gate/rover-position.ts';
+import { markInMessage, markMessage } from '../../delivery/mark.ts';
+import type { JudgedBatch } from '../../delivery/stream/judged-stream.ts';
+import type { Geodetic } from '../../geodesy/coordinates.ts';
 import { type Gga, GgaScanner } from '../../ntrip/gga.ts';
-import type { RtcmFrame } from '../../rtcm/frame.ts';
+import { isOwnAgent } from '../../ntrip/head.ts';
+import type { RtcmMessage } from '../../rtcm/message.ts';
 import type { User } from '../access/users.ts';
-import type { Channel, Subscriber } from '../channel.ts';
-import { Packet } from '../packet.ts';
+import type { Channel, Subscriber } from '../mountpoints/channel.ts';
+import { Packet } from '../mountpoints/packet.ts';
 import { AuditTrail, type Recipient } from './audit.ts';
 import type { Link, LinkListener } from './link.ts';
 
@@ -39,11 +40,16 @@ export class RoverSession implements Subscriber, LinkListener, Recipient {
   readonly connectedMs = Date.now();
   readonly address: string;
   readonly user: string | undefined;
+  readonly audit: AuditTrail = new AuditTrail(this);
   gga: Gga | undefined;
   ggaMs = 0;
-  readonly #stream: RoverStream;
+  readonly #outlet: Outlet;
   readonly #scanner = new GgaScanner();
-  readonly #audit: AuditTrail;
+  /** It passes the stream on, perhaps to another ntrip-reframe, so the stream itself must say what it is. */
+  readonly #needsMark: boolean;
+  /** What it was last sent, and may still hold however long it has been withheld since. */
+  #lastHeld: Held | undefined;
+  #remark: string | undefined;
   #unhandledPosition: Geodetic | undefined;
   #positionTimer: NodeJS.Timeout | undefined;
   #backlogSinceMs = 0;
@@ -58,10 +64,13 @@ export class RoverSession implements Subscriber, LinkListener, Recipient {
     readonly channel: Channel,
     private readonly onEnd: (session: RoverSession) => void,
   ) {
+    const { plan } = channel.route.rule;
     this.address = identity.address;
     this.user = identity.user;
-    this.#stream = new RoverStream(channel.route.rule.plan, channel.rewriter);
-    this.#audit = new AuditTrail(this, channel);
+    this.#needsMark = isOwnAgent(identity.agent);
+    // Rovers join another caster at any moment and with no gate, so there every epoch carries its base.
+    const repeats = identity.isCaster ? Number.POSITIVE_INFINITY : undefined;
+    this.#outlet = plan.kind === 'none' ? new PassThrough() : new Gate(plan, repeats);
   }
 
   get isRover(): boolean {
@@ -69,19 +78,20 @@ export class RoverSession implements Subscriber, LinkListener, Recipient {
   }
 
   /** Why the rover gets no base for reasons of its own, as opposed to its stream's. */
-  get withheld(): string | undefined {
-    return this.#stream.withheld ?? (this.channel.feed.isWaitingForPosition ? WAITING_FOR_POSITION : undefined);
+  get obstacle(): Obstacle | undefined {
+    const own = this.#outlet.position?.at(Date.now());
+    if (own && 'state' in own) return own;
+    return this.channel.feed.isWaitingForPosition ? NO_POSITION : undefined;
   }
 
-  /** The base that it was last sent. */
-  get base(): Ecef | undefined {
-    return this.#audit.base;
+  get warning(): string | undefined {
+    return this.#outlet.position?.warning(Date.now());
   }
 
   /** `early` is what the rover sent with its request. */
   start(early: Buffer): void {
     const { channel, link } = this;
-    channel.tally.connections++;
+    channel.counts.connections++;
     channel.context.log.info(
       { ...this.#logFields(), agent: this.identity.agent, protocol: link.protocol },
       'rover connected',
@@ -90,19 +100,33 @@ export class RoverSession implements Subscriber, LinkListener, Recipient {
     this.received(early);
     link.listen(this);
     this.#catchUp(Date.now());
-    if (this.withheld !== WAITING_FOR_POSITION || this.#isEnded) return;
+    if (this.obstacle !== NO_POSITION || this.#isEnded) return;
     const limit = channel.context.config.timeouts.position;
-    this.#positionTimer = setTimeout(() => this.#endIfUnlocated(`it sent no position within ${limit} s`), limit * 1000);
+    const endIfUnlocated = (): void => {
+      if (this.obstacle === NO_POSITION) this.end(`it sent no position within ${limit} s`);
+    };
+    this.#positionTimer = setTimeout(endIfUnlocated, limit * 1000);
   }
 
-  deliver(batch: Batch, shared: Packet, nowMs: number): void {
+  deliver(batch: JudgedBatch, shared: Packet | undefined, nowMs: number): void {
     if (this.#unhandledPosition) this.#move(this.#unhandledPosition, nowMs);
     if (!this.#isKeepingUp(nowMs)) {
-      this.channel.tally.staleFrames += batch.frames.length;
+      this.channel.counts.staleMessages += batch.messages.length;
       return;
     }
-    const frames = this.#stream.compose(batch, nowMs);
-    if (frames.length > 0) this.#send(frames === shared.frames ? shared : new Packet(frames), nowMs);
+    const outlet = this.#outlet;
+    const own = outlet.compose(batch, nowMs);
+    const messages = this.#needsMark ? this.#marked(own, batch, nowMs) : own;
+    if (messages.length > 0) {
+      const packet = messages === shared?.messages ? shared : new Packet(messages);
+      this.link.send(packet);
+      this.channel.counts.sentBytes += packet.bytes.length;
+    }
+    if (outlet.held !== this.#lastHeld && outlet.held && outlet.held.bases.list.length > 0) {
+      this.#lastHeld = outlet.held;
+      this.audit.sent(outlet.held, nowMs);
+    }
+    if (outlet.position) this.#logRemark(nowMs);
   }
 
   received(bytes: Buffer): void {
@@ -122,17 +146,15 @@ export class RoverSession implements Subscriber, LinkListener, Recipient {
     if (!gga) return;
     this.gga = gga;
     this.ggaMs = nowMs;
-    this.channel.feed.offerPosition(gga.sentence);
-    if (!needsRoverPosition(this.channel.route.rule.plan)) return;
+    this.channel.feed.offerPosition(gga);
+    if (!this.#outlet.position) return;
     this.#unhandledPosition = gga.position;
-    if (++this.#movesThisSecond > MAX_MOVES_PER_SECOND) return;
-    this.#move(gga.position, nowMs);
-    if (this.channel.feed.isBetweenEpochs) this.#catchUp(nowMs);
+    if (++this.#movesThisSecond <= MAX_MOVES_PER_SECOND) this.#catchUp(nowMs);
   }
 
   /** With no data going out, a rover that has left would never be noticed. */
   fellSilent(): void {
-    if (this.withheld) this.end('it closed its side, and so can send no position to go on from');
+    if (this.obstacle) this.end('it closed its side, and so can send no position to go on from');
   }
 
   end(reason: string): void {
@@ -140,7 +162,7 @@ export class RoverSession implements Subscriber, LinkListener, Recipient {
     this.#isEnded = true;
     const nowMs = Date.now();
     clearTimeout(this.#positionTimer);
-    this.#audit.close(nowMs);
+    this.audit.close(nowMs);
     const seconds = Math.round((nowMs - this.connectedMs) / 1000);
     this.channel.context.log.info({ ...this.#logFields(), seconds }, `rover left: ${reason}`);
     this.link.close();
@@ -148,36 +170,42 @@ export class RoverSession implements Subscriber, LinkListener, Recipient {
     this.onEnd(this);
   }
 
+  #catchUp(nowMs: number): void {
+    this.deliver(this.channel.emptyBatch, undefined, nowMs);
+  }
+
   #move(position: Geodetic, nowMs: number): void {
-    const { route, context, tally } = this.channel;
-    const { plan } = route.rule;
-    const withheldBefore = this.#stream.withheld;
+    const { plan } = this.channel.route.rule;
     this.#unhandledPosition = undefined;
-    const changed = this.#stream.moveTo(position, nowMs);
-    const { withheld } = this.#stream;
-    if (withheld && (!withheldBefore || withheldBefore === WAITING_FOR_POSITION)) {
-      context.log.warn(this.#logFields(), `withholding the stream: the rover is ${withheld}`);
-    }
-    if (!changed || !plan.frame) return;
-    if (!tally.warnedOfArea && !allRegions(plan.frame).some(({ area }) => contains(area, position))) {
-      tally.warnedOfArea = true;
-      context.log.warn(
-        this.#logFields(),
-        `a rover is outside the area of ${plan.frame.name}; it is applied all the same`,
-      );
-    }
-    if (plan.kind === 'residual' && plan.onDrift === 'reconnect' && this.base) {
+    this.#outlet.position?.report(position, this.ggaMs);
+    if (plan.kind !== 'residual' || plan.onDrift !== 'reconnect' || !this.#lastHeld) return;
+    const wanted = this.#outlet.position?.at(nowMs);
+    if (wanted && !('state' in wanted) && wanted !== this.#lastHeld.adjustment) {
       this.end('it has moved beyond the tolerance, and must reconnect for a new base');
     }
   }
 
-  #catchUp(nowMs: number): void {
-    if (this.channel.rewriter.withheld || !this.#isKeepingUp(nowMs)) return;
-    const frames: readonly RtcmFrame[] = this.#stream.catchUp(nowMs);
-    if (frames.length > 0) this.#send(new Packet(frames), nowMs);
+  /** In front of every epoch, since a caster may hand a newcomer a stored base first. */
+  #marked(messages: readonly RtcmMessage[], batch: JudgedBatch, nowMs: number): readonly RtcmMessage[] {
+    const { mark } = this.channel;
+    const [base] = batch.bases.list;
+    if (!mark || !base || messages.length === 0 || messages.some(markInMessage)) return messages;
+    return [markMessage(mark, base.id, nowMs), ...messages];
   }
 
-  /** A rover that is not loses whole frames, and after a while its connection. */
+  #logRemark(nowMs: number): void {
+    const { context, counts } = this.channel;
+    const { obstacle } = this;
+    const warning = this.#outlet.position?.warning(nowMs);
+    const remark = obstacle?.why ? obstacle.state : warning;
+    if (remark === this.#remark) return;
+    this.#remark = remark;
+    if (obstacle?.why) context.log.warn(this.#logFields(), `withholding the stream: ${obstacle.why}`);
+    else if (warning && context.counters.isNews(counts, `${this.user} ${warning}`))
+      context.log.warn(this.#logFields(), warning);
+  }
+
+  /** A rover that is not loses whole messages, and after a while its connection. */
   #isKeepingUp(nowMs: number): boolean {
     const { backlogBytes } = this.link;
     if (backlogBytes === 0) {
@@ -189,18 +217,8 @@ export class RoverSession implements Subscriber, LinkListener, Recipient {
     const limit = this.channel.context.config.timeouts.stall;
     if (waitedMs > limit * 1000) this.end(`it took no data for ${limit} s`);
     if (waitedMs < STALE_MS && backlogBytes < MAX_BACKLOG_BYTES) return !this.#isEnded;
-    this.#stream.missedFrames();
+    this.#outlet.forget();
     return false;
-  }
-
-  #send(packet: Packet, nowMs: number): void {
-    this.link.send(packet);
-    this.channel.tally.sentBytes += packet.bytes.length;
-    if (packet.base) this.#audit.sent(packet.base, nowMs);
-  }
-
-  #endIfUnlocated(reason: string): void {
-    if (this.withheld === WAITING_FOR_POSITION) this.end(reason);
   }
 
   #logFields(): object {

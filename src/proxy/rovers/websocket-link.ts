@@ -2,7 +2,7 @@ import { IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
 import { type WebSocket, WebSocketServer } from 'ws';
 import type { RoverRequest } from '../../ntrip/request.ts';
-import type { Packet } from '../packet.ts';
+import type { Packet } from '../mountpoints/packet.ts';
 import { type Link, type LinkListener, ROVER_LEFT } from './link.ts';
 
 const MAX_MESSAGE_BYTES = 16_384;

@@ -1,5 +1,5 @@
 import { connect } from 'node:net';
-import { causeOf } from '../../base/errors.ts';
+import { causeOf } from '../../common/errors.ts';
 import {
   type CasterAddress,
   describeAddress,
@@ -9,8 +9,8 @@ import {
 } from '../../ntrip/address.ts';
 import {
   type CasterCall,
-  type Connection,
   fetchSourcetable,
+  type OpenStream,
   openStream,
   type StreamHandlers,
   sendLine,
@@ -26,7 +26,7 @@ export type Caller = 'operator' | Login | undefined;
 
 export const DIAL_TIMEOUT_MS = 10_000;
 /** Where there is another URL to try, a waiting rover should still get its answer in time. */
-const FAILOVER_TIMEOUT_MS = 2500;
+export const FAILOVER_TIMEOUT_MS = 2500;
 const DOWN_FOR_MS = 90_000;
 
 /** One URL of an upstream, and what we have learnt about the NTRIP version that it speaks. */
@@ -48,12 +48,16 @@ export class Endpoint {
     this.#timeoutMs = settings.addresses.length > 1 ? FAILOVER_TIMEOUT_MS : DIAL_TIMEOUT_MS;
   }
 
+  get isCaster(): boolean {
+    return isCaster(this.address);
+  }
+
   /** It could not be reached a moment ago, so other URLs should come first. */
   get seemsDown(): boolean {
     return performance.now() < this.#downUntilMs;
   }
 
-  open(mountpoint: string, caller: Caller, handlers: StreamHandlers): Connection {
+  open(mountpoint: string, caller: Caller, handlers: StreamHandlers): OpenStream {
     const { address } = this;
     if (address.scheme === 'file') return replay(address.path, this.settings.speed, handlers);
     if (!isCaster(address)) {
@@ -63,12 +67,12 @@ export class Endpoint {
       };
       return openPort(address, this.#timeoutMs, { ...handlers, onClose });
     }
-    const dial = (): Connection => {
+    const dial = (): OpenStream => {
       const call = { ...this.#call(address, caller), mountpoint };
       return openStream(call, {
-        onOpen: (): void => {
+        onOpen: (headers): void => {
           this.#learn(call.version);
-          handlers.onOpen();
+          handlers.onOpen(headers);
         },
         onData: handlers.onData,
         onClose: (failure: CasterFailure): void => {
@@ -83,7 +87,8 @@ export class Endpoint {
 
   async sourcetable(caller: Caller, signal?: AbortSignal): Promise<Sourcetable | CasterFailure> {
     if (!isCaster(this.address)) return { streams: [], networks: new Map() };
-    const call = this.#call(this.address, caller);
+    // No rover's reply waits for this, so a slow table is not given up for another URL's.
+    const call = { ...this.#call(this.address, caller), timeoutMs: DIAL_TIMEOUT_MS };
     const outcome = await fetchSourcetable(call, signal).catch((failure: CasterFailure) => failure);
     const next = this.#learn(call.version, outcome instanceof CasterFailure ? outcome : undefined);
     return next === 'retry' && !signal?.aborted ? this.sourcetable(caller, signal) : outcome;
@@ -117,7 +122,7 @@ export class Endpoint {
 }
 
 /** A receiver's port, which streams without being asked. */
-function openPort({ host, port }: HostPort, timeoutMs: number, handlers: StreamHandlers): Connection {
+function openPort({ host, port }: HostPort, timeoutMs: number, handlers: StreamHandlers): OpenStream {
   const socket = connect({ host, port, noDelay: true });
   let kind: 'unreachable' | 'dropped' | undefined = 'unreachable';
   const close = (): void => {

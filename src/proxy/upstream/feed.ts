@@ -1,31 +1,22 @@
-import type { SourceFacts } from '../../delivery/base-mover.ts';
-import type { Batch } from '../../delivery/epoch-batcher.ts';
+import type { StationBook } from '../../delivery/stations/station-book.ts';
 import { CasterFailure } from '../../ntrip/errors.ts';
-import { messageType, type RtcmFrame } from '../../rtcm/frame.ts';
-import { isStationType } from '../../rtcm/station.ts';
+import type { PositionReport } from '../../ntrip/gga.ts';
+import type { Batch } from '../../rtcm/epoch-batcher.ts';
 import { fingerprintOf } from '../access/fingerprint.ts';
-import { Channel } from '../channel.ts';
 import type { Context } from '../context.ts';
-import { isSameStream, type Route } from '../routes.ts';
-import type { UpstreamTally } from '../tallies.ts';
+import type { UpstreamCounters } from '../monitoring/counters.ts';
 import { Backoff } from './backoff.ts';
-import type { DialGate, Pass } from './dial-gate.ts';
-import type { Caller, Endpoint } from './endpoint.ts';
+import { type Caster, UNLISTED_MS } from './caster.ts';
+import { Connection, type ConnectionOwner } from './connection.ts';
+import type { DialPermit } from './dial-limiter.ts';
+import type { Caller } from './endpoint.ts';
 import { GgaUplink } from './gga-uplink.ts';
-import { Line, type LineOwner } from './line.ts';
 import { MessageRates } from './message-rates.ts';
-
-export interface Target {
-  readonly endpoint: Endpoint;
-  readonly gate: DialGate;
-}
 
 export interface FeedHost {
   readonly name: string;
   readonly context: Context;
-  targetsFor(source: string): Target[];
-  factsOf(source: string): SourceFacts;
-  noteFormat(source: string, isRtcm3: boolean): void;
+  readonly casters: Caster[];
   forget(feed: Feed): void;
 }
 
@@ -34,12 +25,27 @@ export interface FeedOrder {
   readonly caller: Caller;
   /** Undefined for a feed that belongs to one rover. */
   readonly sharedAs: string | undefined;
-
   /** It is known to send without being told a position. */
   readonly streamsUnasked: boolean;
   /** The upstream may rightly say nothing until it has the rover's position. */
   readonly waitsForPosition: boolean;
-  readonly gga: string | undefined;
+  readonly gga: PositionReport | undefined;
+}
+
+/** Why a listener has no use for the present connection. */
+export interface Complaint {
+  readonly why: string;
+  readonly sinceMs: number;
+  /** Nothing that the connection sends next can mend it. */
+  readonly isFinal: boolean;
+}
+
+export interface FeedListener {
+  readonly complaint: Complaint | undefined;
+  /** The feed's book has changed, or is another. */
+  review(nowMs: number): void;
+  deliver(batch: Batch, nowMs: number): void;
+  end(reason: string): void;
 }
 
 export type FeedState =
@@ -47,24 +53,21 @@ export type FeedState =
   | { readonly kind: 'retrying'; readonly failure: CasterFailure; readonly atMs: number }
   | { readonly kind: 'ended'; readonly failure: CasterFailure };
 
-/** One upstream stream, kept going across reconnects and URLs for as long as somebody listens. */
-export class Feed implements LineOwner {
-  readonly channels = new Map<string, Channel>();
+/** One upstream stream, kept going across reconnects and URLs while somebody listens. It knows nothing of stations. */
+export class Feed implements ConnectionOwner {
   readonly rates = new MessageRates();
-  readonly tally: UpstreamTally;
-  lastDataMs: number | undefined;
+  readonly counts: UpstreamCounters;
+  readonly #listeners = new Set<FeedListener>();
   readonly #uplink: GgaUplink;
   readonly #backoff = new Backoff();
   readonly #loginKey: string;
-  /** The present connection's newest station message of each type, oldest first, for channels that start later. */
-  readonly #stations = new Map<number, { readonly frame: RtcmFrame; readonly atMs: number }>();
   readonly #waiters = new Set<(failure?: CasterFailure) => void>();
   #state: FeedState = { kind: 'connecting' };
-  #line: Line | undefined;
-  /** The URLs still to try before waiting. */
-  #untried: Target[] = [];
-  /** What a caster has answered in this round, which says more than another one being unreachable. */
-  #answer: CasterFailure | undefined;
+  #connection: Connection | undefined;
+  #earlierDataMs: number | undefined;
+  /** The URLs still to try in this round, and what came of the others. */
+  #untried: Caster[] = [];
+  #failures: CasterFailure[] = [];
   #leaveQueue: (() => void) | undefined;
   #retryTimer: NodeJS.Timeout | undefined;
   #outageTimer: NodeJS.Timeout | undefined;
@@ -74,7 +77,7 @@ export class Feed implements LineOwner {
     private readonly host: FeedHost,
     readonly order: FeedOrder,
   ) {
-    this.tally = host.context.tallies.upstream(host.name);
+    this.counts = host.context.counters.upstream(host.name);
     this.#uplink = new GgaUplink(order.gga);
     this.#loginKey = fingerprintOf(order.caller);
     queueMicrotask(() => this.#tryEveryUrl());
@@ -84,12 +87,22 @@ export class Feed implements LineOwner {
     return this.#state;
   }
 
-  get url(): string | undefined {
-    return this.#line?.endpoint.label;
+  /** Undefined unless one is open. */
+  get connection(): Connection | undefined {
+    return this.#state.kind === 'open' ? this.#connection : undefined;
   }
 
-  get isBetweenEpochs(): boolean {
-    return this.#line?.isBetweenEpochs ?? true;
+  get book(): StationBook | undefined {
+    return this.connection?.book;
+  }
+
+  get url(): string | undefined {
+    return this.#connection?.caster.endpoint.label;
+  }
+
+  /** Of any connection. */
+  get lastDataMs(): number | undefined {
+    return this.#connection?.lastDataMs ?? this.#earlierDataMs;
   }
 
   get isWaitingForPosition(): boolean {
@@ -113,114 +126,131 @@ export class Feed implements LineOwner {
     else callback('failure' in this.#state ? this.#state.failure : undefined);
     // A dial under way runs to its end even so: its outcome is what the next rover's wait depends on.
     return () => {
-      if (this.#waiters.delete(callback) && this.#waiters.size === 0 && !this.#line) this.end('nobody is waiting');
+      if (this.#waiters.delete(callback) && !this.#isWanted && !this.#connection) this.end('nobody is waiting');
     };
   }
 
-  channelFor(route: Route): Channel {
-    const existing = this.channels.get(route.name);
-    if (existing && isSameStream(route, existing.route)) return existing;
-    const channel = new Channel(route, this, this.host.factsOf(route.source), this.host.context);
-    this.channels.set(route.name, channel);
-    const stations = [...this.#stations.values()];
-    channel.rewriter.lookAhead(stations.map(({ frame }) => frame));
-    for (const { frame, atMs } of stations) channel.rewriter.rewrite([frame], atMs);
-    return channel;
+  listen(listener: FeedListener): void {
+    this.#listeners.add(listener);
+    this.#checkDemand();
   }
 
-  dropChannel(channel: Channel, reason: string): void {
-    this.channels.delete(channel.route.name);
-    channel.end(reason);
+  unlisten(listener: FeedListener): void {
+    this.#listeners.delete(listener);
+    this.#checkDemand();
   }
 
-  offerPosition(sentence: string): void {
+  /** Gives up a connection that no listener can use. While that may yet mend, only for the sake of another URL. */
+  checkUse(nowMs: number): void {
+    const { casters, context } = this.host;
+    const isDue = ({ isFinal, sinceMs }: Complaint): boolean =>
+      isFinal || (nowMs - sinceMs >= context.config.timeouts.silence * 1000 && casters.length > 1);
+    const complaints = [...this.#listeners].map(({ complaint }) => complaint);
+    if (!complaints[0] || !complaints.every((complaint) => complaint && isDue(complaint))) return;
+    this.connection?.close(new CasterFailure('unusable', complaints[0].why));
+  }
+
+  offerPosition(gga: PositionReport): void {
     if (this.order.sharedAs !== undefined) return;
     const wasWaiting = this.isWaitingForPosition;
-    this.#uplink.offer(sentence);
-    if (wasWaiting && this.#state.kind === 'open') this.#line?.watchForSilence();
+    this.#uplink.offer(gga);
+    if (wasWaiting) this.connection?.watchForSilence();
   }
 
-  /** For whenever somebody joins or leaves. A shared feed stays a little, since rovers come back. */
-  checkDemand(): void {
-    clearTimeout(this.#lingerTimer);
-    const isWanted = [...this.channels.values()].some((channel) => channel.subscribers.size > 0);
-    if (isWanted || this.#state.kind === 'connecting' || this.#state.kind === 'ended') return;
-    const unwanted = (): void => this.end('no rover is left');
-    if (this.order.sharedAs === undefined) unwanted();
-    else this.#lingerTimer = setTimeout(unwanted, this.host.context.config.timeouts.linger * 1000);
-  }
-
-  keepTo(endpoints: readonly Endpoint[]): void {
-    if (endpoints.some(({ label }) => label === this.url)) return;
-    this.#line?.fail(new CasterFailure('dropped', 'its URL is no longer in the configuration'));
+  keepTo(casters: readonly Caster[]): void {
+    this.#untried = this.#untried.filter((caster) => casters.includes(caster));
+    if (casters.some(({ endpoint }) => endpoint.label === this.url)) return;
+    this.#untried = [...casters];
+    this.#connection?.fail(new CasterFailure('dropped', 'its URL is no longer in the configuration'));
   }
 
   end(reason: string, failure: CasterFailure = new CasterFailure('dropped', reason)): void {
     if (this.#state.kind === 'ended') return;
     this.#state = { kind: 'ended', failure };
-    this.#line?.close();
+    this.#connection?.close();
     this.#leaveQueue?.();
     this.#uplink.disconnect();
     for (const timer of [this.#retryTimer, this.#outageTimer, this.#lingerTimer]) clearTimeout(timer);
     this.host.forget(this);
-    for (const channel of this.channels.values()) channel.end(reason);
+    for (const listener of this.#listeners) listener.end(reason);
     this.#answerWaiters(failure);
   }
 
-  lineOpened(): void {
+  opened(): void {
     this.#state = { kind: 'open' };
     this.host.context.log.info(this.#logFields(), 'upstream connected');
-    this.#uplink.connect((sentence) => this.#line?.send(sentence));
+    this.#uplink.connect((gga) => this.#connection?.send(gga));
     if (this.isWaitingForPosition) this.#endOutage();
     this.#answerWaiters();
-    this.checkDemand();
+    this.bookChanged();
+    this.#checkDemand();
   }
 
-  lineProved(): void {
-    this.lastDataMs = Date.now();
+  proved(): void {
     this.#endOutage();
-    this.host.noteFormat(this.order.source, true);
+    this.#connection?.caster.faults.delete(this.order.source);
   }
 
-  lineSustained(): void {
+  sustained(): void {
     this.#backoff.reset();
   }
 
-  batchArrived(batch: Batch): void {
+  bookChanged(): void {
     const nowMs = Date.now();
-    this.lastDataMs = nowMs;
-    for (const channel of this.channels.values()) channel.deliver(batch, nowMs);
-    this.rates.count(batch.frames, nowMs);
-    if (!batch.hasStation || this.order.sharedAs === undefined) return;
-    for (const frame of batch.frames) {
-      const type = messageType(frame);
-      if (!isStationType(type)) continue;
-      this.#stations.delete(type);
-      this.#stations.set(type, { frame: Buffer.from(frame), atMs: nowMs });
-    }
+    for (const listener of this.#listeners) listener.review(nowMs);
   }
 
-  lineFailed(failure: CasterFailure): void {
+  batchArrived(batch: Batch, nowMs: number): void {
+    const connection = this.#connection;
+    this.rates.count(batch.messages, nowMs);
+    for (const listener of this.#listeners) if (connection === this.#connection) listener.deliver(batch, nowMs);
+  }
+
+  failed(failure: CasterFailure): void {
+    const { caster, lastDataMs } = this.#connection as Connection;
     this.host.context.log.warn(this.#logFields(), `upstream failed: ${failure.message}`);
-    const failed = this.#line?.endpoint;
-    this.#line = undefined;
+    this.#earlierDataMs = this.lastDataMs;
+    this.#connection = undefined;
     this.#uplink.disconnect();
-    this.#stations.clear();
-    for (const channel of this.channels.values()) channel.rewriter.forgetStations(Date.now());
-    // A base that has sent RTCM 3 and now only chatters is surveying in, and will be back.
-    if (failure.kind === 'format' && this.lastDataMs === undefined) {
-      this.host.noteFormat(this.order.source, false);
-      this.end(failure.message, failure);
-      return;
+    if (this.#isFinal(failure) && failure.kind === 'format') {
+      caster.faults.set(this.order.source, {
+        why: failure.message,
+        unlistedUntilMs: Date.now() + UNLISTED_MS,
+        refusedUntilMs: 0,
+      });
+    }
+    // One that has given nothing of use does not end the round, or two such URLs would keep a third from its turn.
+    if (lastDataMs !== undefined && failure.kind !== 'unusable') {
+      this.#untried = this.#castersInTurn().filter((other) => other !== caster);
+      this.#failures = [];
+    } else if (this.#state.kind === 'open') {
+      caster.noteFruitless(this.order.source);
     }
     if (this.#state.kind === 'open') {
       const { outage } = this.host.context.config.timeouts;
       this.#outageTimer ??= setTimeout(() => this.end(`the upstream has been down for ${outage} s`), outage * 1000);
       this.#state = { kind: 'retrying', failure, atMs: Date.now() };
-      this.#answer = undefined;
-      this.#untried = this.host.targetsFor(this.order.source).filter(({ endpoint }) => endpoint !== failed);
+      this.bookChanged();
     }
     this.#tryNextUrl(failure);
+  }
+
+  get #isWanted(): boolean {
+    return this.#listeners.size + this.#waiters.size > 0;
+  }
+
+  /** A shared feed stays a little, since rovers come back. */
+  #checkDemand(): void {
+    clearTimeout(this.#lingerTimer);
+    if (this.#isWanted || this.#state.kind === 'connecting' || this.#state.kind === 'ended') return;
+    const unwanted = (): void => this.end('no rover is left');
+    if (this.order.sharedAs === undefined) unwanted();
+    else this.#lingerTimer = setTimeout(unwanted, this.host.context.config.timeouts.linger * 1000);
+  }
+
+  /** A base that has sent RTCM 3 and now only chatters is surveying in, and will be back. */
+  #isFinal({ kind }: CasterFailure): boolean {
+    return kind === 'unusable' || (kind === 'format' && this.lastDataMs === undefined);
   }
 
   #endOutage(): void {
@@ -228,37 +258,49 @@ export class Feed implements LineOwner {
     this.#outageTimer = undefined;
   }
 
+  #castersInTurn(): Caster[] {
+    const { source } = this.order;
+    return this.host.casters.sort(
+      (a, b) => +a.endpoint.seemsDown - +b.endpoint.seemsDown || a.disfavour(source) - b.disfavour(source),
+    );
+  }
+
   #tryEveryUrl(): void {
-    const [first, ...rest] = this.host.targetsFor(this.order.source);
+    const [first, ...rest] = this.#castersInTurn();
     this.#untried = rest;
-    this.#answer = undefined;
+    this.#failures = [];
     if (first && this.#state.kind !== 'ended') this.#dial(first);
   }
 
   #tryNextUrl(latest: CasterFailure): void {
-    if (latest.kind === 'login' || latest.kind === 'mountpoint') this.#answer ??= latest;
-    const failure = this.#answer ?? latest;
+    if (this.#state.kind === 'ended') return;
+    this.#failures.push(latest);
+    // What a caster has answered says more than another one being unreachable.
+    const failure = this.#failures.find(({ kind }) => kind === 'login' || kind === 'mountpoint') ?? latest;
     const next = this.#untried.shift();
     if (next) {
       this.#dial(next);
-    } else if (this.#state.kind === 'connecting') {
+    } else if (this.#state.kind === 'connecting' || this.#failures.every((each) => this.#isFinal(each))) {
       this.end(failure.message, failure);
     } else {
       this.#backoff.fail(failure);
-      const gatesMs = this.host.targetsFor(this.order.source).map(({ gate }) => gate.remainingMs(this.#loginKey));
-      const delayMs = Math.ceil(Math.max(this.#backoff.remainingMs, Math.min(...gatesMs))) + 1;
+      const limitsMs = this.host.casters.map((caster) =>
+        caster.limiterFor(this.order.source).remainingMs(this.#loginKey),
+      );
+      const delayMs = Math.ceil(Math.max(this.#backoff.remainingMs, Math.min(...limitsMs))) + 1;
       this.#state = { kind: 'retrying', failure, atMs: Date.now() + delayMs };
       this.#retryTimer = setTimeout(() => this.#tryEveryUrl(), delayMs);
     }
   }
 
-  #dial({ endpoint, gate }: Target): void {
-    const decided = (outcome: Pass | CasterFailure): void => {
+  #dial(caster: Caster): void {
+    const limiter = caster.limiterFor(this.order.source);
+    const decided = (outcome: DialPermit | CasterFailure): void => {
       if (outcome instanceof CasterFailure) this.#tryNextUrl(outcome);
-      else this.#line = new Line(this, endpoint, outcome, this.order);
+      else this.#connection = new Connection(this, caster, outcome, this.order);
     };
-    this.#leaveQueue = () => gate.giveUp(decided);
-    gate.enter(this.#loginKey, decided);
+    this.#leaveQueue = () => limiter.giveUp(decided);
+    limiter.enter(this.#loginKey, decided);
   }
 
   #answerWaiters(failure?: CasterFailure): void {

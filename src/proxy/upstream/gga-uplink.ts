@@ -1,25 +1,27 @@
+import type { PositionReport } from '../../ntrip/gga.ts';
+
 const SHORTEST_INTERVAL_MS = 1000;
 /** Some networks drop a client that has sent no position for 10 s. */
 const REPEAT_MS = 9000;
 
 /** Paces a rover's positions to the upstream: the latest one, at most once a second, and again when none comes. */
 export class GgaUplink {
-  #send: ((sentence: string) => void) | undefined;
+  #send: ((gga: PositionReport) => void) | undefined;
   #sentAtMs = Number.NEGATIVE_INFINITY;
   #timer: NodeJS.Timeout | undefined;
 
-  constructor(private latest: string | undefined) {}
+  constructor(private latest: PositionReport | undefined) {}
 
   get hasPosition(): boolean {
     return this.latest !== undefined;
   }
 
-  offer(sentence: string): void {
-    this.latest = sentence;
+  offer(gga: PositionReport): void {
+    this.latest = gga;
     this.#schedule(this.#sentAtMs + SHORTEST_INTERVAL_MS - performance.now());
   }
 
-  connect(send: (sentence: string) => void): void {
+  connect(send: (gga: PositionReport) => void): void {
     this.#send = send;
     this.#schedule(0);
   }

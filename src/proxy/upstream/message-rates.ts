@@ -1,4 +1,4 @@
-import { messageType, type RtcmFrame } from '../../rtcm/frame.ts';
+import { messageType, type RtcmMessage } from '../../rtcm/message.ts';
 
 const WINDOW_MS = 60_000;
 
@@ -9,15 +9,15 @@ export class MessageRates {
   #earlierSinceMs = 0;
   #currentSinceMs = 0;
 
-  count(frames: readonly RtcmFrame[], nowMs: number): void {
+  count(messages: readonly RtcmMessage[], nowMs: number): void {
     if (nowMs - this.#currentSinceMs > WINDOW_MS) {
       this.#earlierSinceMs = this.#currentSinceMs || nowMs;
       this.#currentSinceMs = nowMs;
       this.#earlier = this.#current;
       this.#current = new Map();
     }
-    for (const frame of frames) {
-      const type = messageType(frame);
+    for (const message of messages) {
+      const type = messageType(message);
       this.#current.set(type, (this.#current.get(type) ?? 0) + 1);
     }
   }

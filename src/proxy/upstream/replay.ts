@@ -1,12 +1,12 @@
 import { createReadStream } from 'node:fs';
 import { open } from 'node:fs/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { causeOf, UsageError } from '../../base/errors.ts';
+import { causeOf, UsageError } from '../../common/errors.ts';
 import { unpacked } from '../../formats/compression.ts';
-import type { Connection, StreamHandlers } from '../../ntrip/client.ts';
+import type { OpenStream, StreamHandlers } from '../../ntrip/client.ts';
 import { CasterFailure } from '../../ntrip/errors.ts';
-import { messageType, type RtcmFrame } from '../../rtcm/frame.ts';
 import { Framer } from '../../rtcm/framer.ts';
+import { messageType, type RtcmMessage } from '../../rtcm/message.ts';
 import { RecordingClock } from '../../rtcm/observation.ts';
 
 /** A gap in a recording must not pass for a silent upstream. */
@@ -24,7 +24,7 @@ export async function checkRecording(path: string): Promise<void> {
 }
 
 /** Plays a recording at the pace of its time tags, over and over, as if it were a stream. */
-export function replay(path: string, speed: number, handlers: StreamHandlers): Connection {
+export function replay(path: string, speed: number, handlers: StreamHandlers): OpenStream {
   const stop = new AbortController();
   const { signal } = stop;
   let dueMs = performance.now();
@@ -42,26 +42,26 @@ export function replay(path: string, speed: number, handlers: StreamHandlers): C
   const playOnce = async (): Promise<boolean> => {
     const framer = new Framer();
     const pacer = new Pacer();
-    let hasFrames = false;
-    const play = async (frames: readonly RtcmFrame[]): Promise<void> => {
-      hasFrames ||= frames.length > 0;
+    let hasMessages = false;
+    const play = async (messages: readonly RtcmMessage[]): Promise<void> => {
+      hasMessages ||= messages.length > 0;
       let start = 0;
-      for (const [index, frame] of frames.entries()) {
-        const pauseMs = pacer.pauseBefore(frame);
+      for (const [index, message] of messages.entries()) {
+        const pauseMs = pacer.pauseBefore(message);
         if (pauseMs === 0) continue;
-        emit(Buffer.concat(frames.slice(start, index)));
+        emit(Buffer.concat(messages.slice(start, index)));
         start = index;
         await pause(pauseMs);
       }
-      emit(Buffer.concat(frames.slice(start)));
+      emit(Buffer.concat(messages.slice(start)));
     };
     for await (const chunk of (await unpacked(createReadStream(path, { signal }))).bytes) {
       await play(framer.push(chunk));
       // Handed on as it is, so that its format can be named.
-      if (!hasFrames) emit(chunk);
+      if (!hasMessages) emit(chunk);
     }
     await play(framer.end());
-    return hasFrames;
+    return hasMessages;
   };
 
   (async (): Promise<string> => {
@@ -77,10 +77,10 @@ class Pacer {
   readonly #clock = new RecordingClock();
   readonly #seen = new Set<number>();
 
-  pauseBefore(frame: RtcmFrame): number {
-    const stepMs = this.#clock.advance(frame);
+  pauseBefore(message: RtcmMessage): number {
+    const stepMs = this.#clock.advance(message);
     if (this.#clock.isRunning) return stepMs;
-    const type = messageType(frame);
+    const type = messageType(message);
     // Ephemerides come in runs of one type, so a cycle ends only when its first type comes round again.
     const [first] = this.#seen;
     const isNewCycle = type === first && (this.#seen.size > 1 || !EPHEMERIDES.includes(type));

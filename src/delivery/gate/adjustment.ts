@@ -1,0 +1,37 @@
+import { distance, type Ecef, type Geodetic } from '../../geodesy/coordinates.ts';
+import type { RtcmMessage } from '../../rtcm/message.ts';
+import type { BroadcastPlan, ResidualPlan } from '../plan.ts';
+import { residualAt } from './residual.ts';
+
+/** The part of a delivery that depends on where one rover is. */
+export interface Adjustment {
+  /** Under `residual`: what is added to every station. */
+  readonly move?: Ecef;
+  /** Under `broadcast`: what the rover needs before its base, and the cell and height that it was made for. */
+  readonly transformation: readonly RtcmMessage[];
+  readonly cell?: string;
+  readonly bandM?: number;
+}
+
+/** Residuals change by about 1 mm with every 30 m of height, so rovers within a band can share them. */
+const HEIGHT_BAND_M = 50;
+/** More than half a band, so that a rover between two bands stays in one. */
+const LEAVE_BAND_M = 35;
+
+/** `previous` itself for as long as it is good enough. Throws NoAnswerError where the frame has none. */
+export function adjustmentAt(
+  plan: ResidualPlan | BroadcastPlan,
+  position: Geodetic,
+  previous: Adjustment | undefined,
+  nowMs: number,
+): Adjustment {
+  if (plan.kind === 'residual') {
+    // The move is held until it is wrong by the tolerance, then set afresh: going back takes a whole tolerance too.
+    const move = residualAt(plan, position);
+    return previous?.move && distance(move, previous.move) <= plan.toleranceM ? previous : { move, transformation: [] };
+  }
+  const isInBand = previous?.bandM !== undefined && Math.abs(position.heightM - previous.bandM) <= LEAVE_BAND_M;
+  const bandM = isInBand ? previous.bandM : Math.round(position.heightM / HEIGHT_BAND_M) * HEIGHT_BAND_M;
+  const { key, messages } = plan.sets.at({ ...position, heightM: bandM }, nowMs);
+  return key === previous?.cell ? previous : { transformation: messages, cell: key, bandM };
+}

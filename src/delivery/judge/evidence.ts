@@ -1,0 +1,64 @@
+// What the parts of the judge have in common: the base that they look at, and what each can say of its frame.
+import type { StreamRow } from '../../ntrip/sourcetable.ts';
+import type { FramePlan } from '../plan.ts';
+import type { Finding, Side, Sighting, SourceHistory } from '../stations/base-history.ts';
+import type { Base, Heard, StationBook, StationEntry } from '../stations/station-book.ts';
+import { type Waiting, type Withhold, waiting, withhold } from './verdict.ts';
+
+/** What is known of a stream apart from its connection. */
+export interface Source {
+  /** The upstream's mountpoint, or a RINEX marker name. */
+  readonly name?: string | undefined;
+  /** The `station` that the configuration states for a mountpoint of the same upstream. */
+  readonly statedStationOf?: (mountpoint: string) => string | undefined;
+  readonly history?: Pick<SourceHistory, 'finding' | 'sightings'> | undefined;
+}
+
+/** One base before the judge. */
+export interface Subject {
+  readonly book: StationBook;
+  readonly base: Base;
+  readonly physical: StationEntry['physical'];
+  readonly row: StreamRow | undefined;
+  /** Its message, its row or its 1032 gives reason to think that no antenna stands there. */
+  readonly mayBeVirtual: boolean;
+  readonly plan: FramePlan;
+  readonly source: Source;
+  readonly nowMs: number;
+}
+
+export interface Proof {
+  readonly kind: 'proof';
+  readonly side: Side;
+  readonly why: string;
+  readonly restsOn?: Finding['restsOn'];
+  readonly sighting?: Sighting | undefined;
+}
+
+/** Undefined where there is nothing to go by. */
+export type Evidence = Proof | Waiting | Withhold | undefined;
+
+/** Twice the longest interval at which casters are known to repeat a frame's name or a 1032. */
+export const LONGEST_REPEAT_MS = 120_000;
+
+export function proof(side: Side, why: string, more: Pick<Proof, 'restsOn' | 'sighting'> = {}): Proof {
+  return { kind: 'proof', side, why, ...more };
+}
+
+/** Withholds on the word of a message that the next connection must wait for, since it may follow the base. */
+export function doubt({ base }: Subject, why: string, restsOn: Finding['restsOn']): Withhold {
+  return withhold(why, { finding: { side: 'doubt', restsOn, position: base.value.position } });
+}
+
+/**
+ * A message apart from the base speaks for it only while neither has changed without the other. At a change-over one
+ * of them comes first, and the other is then still in the old frame.
+ */
+export function ifCurrent({ base, nowMs }: Subject, heard: Heard<{ type: number }>, found: Proof): Evidence {
+  const { type } = heard.value;
+  if (heard.changedBatch > base.batch) return waiting('the base', `message ${type} has changed since the last one`);
+  if (found.side === 'source' || heard.batch >= base.changedBatch) return found;
+  const untilMs = base.placedMs + LONGEST_REPEAT_MS;
+  if (nowMs >= untilMs) return undefined;
+  return waiting('proof of the frame', `the base has moved, and no ${type} has shown its frame since`, untilMs);
+}

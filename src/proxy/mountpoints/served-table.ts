@@ -1,0 +1,86 @@
+import { ascii } from '../../common/text.ts';
+import { markOf } from '../../delivery/mark.ts';
+import { type DeliveryPlan, needsRoverPosition } from '../../delivery/plan.ts';
+import { CasterFailure } from '../../ntrip/errors.ts';
+import type { Login } from '../../ntrip/head.ts';
+import { type Sourcetable, type StreamRow, streamRow } from '../../ntrip/sourcetable.ts';
+import { messageType } from '../../rtcm/message.ts';
+import { carriesFrame, classOfType } from '../../rtcm/message-classes.ts';
+import type { ProxyConfig } from '../config/load.ts';
+import { capture, expand, WILDCARD } from '../config/patterns.ts';
+import { findRoute, isWildcard, type MountpointRule } from '../config/routes.ts';
+import type { Caller } from '../upstream/endpoint.ts';
+import type { Upstream } from '../upstream/upstream.ts';
+import { isUnlisted } from './refusals.ts';
+
+export function callerFor(rule: MountpointRule, login: Login | undefined): Caller {
+  return rule.access === 'upstream' ? login : 'operator';
+}
+
+/**
+ * The upstreams' tables, cut to what we serve. Their CAS rows are left out, since they lead to casters in the other
+ * frame. If a failure leaves nothing at all to list, that is the answer.
+ */
+export async function servedTable(
+  config: ProxyConfig,
+  upstreams: ReadonlyMap<string, Upstream>,
+  login: Login | undefined,
+): Promise<Sourcetable | { readonly failure: CasterFailure; readonly rule: MountpointRule }> {
+  const { rules } = config;
+  const fetched = await Promise.all(
+    rules.map(async (rule) => {
+      const upstream = upstreams.get(rule.upstream) as Upstream;
+      return { rule, upstream, table: await upstream.sourcetable(callerFor(rule, login)) };
+    }),
+  );
+  const streams: StreamRow[] = [];
+  const networks = new Map<string, string>();
+  for (const { rule, upstream, table } of fetched) {
+    const known = table instanceof CasterFailure ? undefined : table;
+    for (const row of sourceRows(rule, known, upstream)) {
+      const name = expand(rule.name, capture(rule.source, row.mountpoint) || row.mountpoint);
+      const route = findRoute(rules, name);
+      if (route?.rule !== rule || isUnlisted(route, upstream, row)) continue;
+      streams.push(servedRow(name, row, rule));
+      const network = known?.networks.get(row.network);
+      if (network) networks.set(row.network, network);
+    }
+  }
+  const failed = fetched.find(({ table, rule }) => table instanceof CasterFailure && isWildcard(rule));
+  return streams.length === 0 && failed
+    ? { failure: failed.table as CasterFailure, rule: failed.rule }
+    : { streams, networks };
+}
+
+function sourceRows(rule: MountpointRule, table: Sourcetable | undefined, upstream: Upstream): StreamRow[] {
+  const rows = table?.streams.filter((row) => capture(rule.source, row.mountpoint) !== undefined) ?? [];
+  if (rule.source.includes(WILDCARD)) return rows;
+  // A source that no table lists may be a VRS, and asking for a position does a single base no harm.
+  const nmea = (rule.share ?? !upstream.isCaster) ? '0' : '1';
+  return [
+    rows[0] ?? streamRow({ mountpoint: rule.source, identifier: rule.source, format: 'RTCM 3', carrier: '2', nmea }),
+  ];
+}
+
+function servedRow(name: string, row: StreamRow, { plan, access, share }: MountpointRule): StreamRow {
+  const frame = plan.frame && ascii(plan.frame.targetName);
+  return {
+    ...row,
+    mountpoint: name,
+    // Controllers show the identifier, and seldom the last field.
+    identifier: frame ? `${row.identifier} [${frame}]`.trim() : row.identifier,
+    details: servedDetails(row.details, plan),
+    nmea: needsRoverPosition(plan) || share === false ? '1' : row.nmea,
+    authentication: { upstream: row.authentication === 'N' ? 'N' : 'B', users: 'B', public: 'N' }[access],
+    misc: [markOf(plan), ...(/^(none)?$/i.test(row.misc) ? [] : [row.misc])].join(', '),
+  };
+}
+
+function servedDetails(details: string, plan: DeliveryPlan): string {
+  if (plan.kind === 'none') return details;
+  const isDropped = (type: number): boolean =>
+    (classOfType(type) === 'describes a frame' || carriesFrame(classOfType(type))) && !plan.passedTypes.has(type);
+  const kept = details.split(',').filter((item) => item !== '' && !isDropped(Number.parseInt(item, 10)));
+  const broadcast = plan.kind === 'broadcast' ? plan.sets.messageTypes.map((type) => `${type}(5)`) : [];
+  return [...kept, ...broadcast, ...(plan.kind === 'shift' ? plan.announcement.map(messageType) : [])].join(',');
+}

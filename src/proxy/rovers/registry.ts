@@ -1,0 +1,48 @@
+import { isSameAccount, mayUse } from '../access/users.ts';
+import type { ProxyConfig } from '../config/load.ts';
+import type { Channel } from '../mountpoints/channel.ts';
+import type { Link } from './link.ts';
+import { type RoverIdentity, RoverSession } from './session.ts';
+
+/** The rovers that are connected, oldest first. */
+export class RoverRegistry {
+  readonly sessions = new Set<RoverSession>();
+  readonly #byUser = new Map<string, Set<RoverSession>>();
+
+  admit(link: Link, identity: RoverIdentity, channel: Channel, early: Buffer): void {
+    const session = new RoverSession(link, identity, channel, this.#remove);
+    const { account } = identity;
+    this.sessions.add(session);
+    if (account)
+      this.#byUser.set(account.name, (this.#byUser.get(account.name) ?? new Set<RoverSession>()).add(session));
+    session.start(early);
+    if (account) this.#trim(account.name, account.connections);
+  }
+
+  /** Ends each session whose login a new configuration would refuse. */
+  enforce({ users }: ProxyConfig): void {
+    for (const session of this.sessions) {
+      const { account } = session.identity;
+      const user = account && users.get(account.name);
+      if (account && !(isSameAccount(account, user) && mayUse(user, session.channel.route.name)))
+        session.end('its login is no longer valid');
+    }
+    for (const { name, connections } of users.values()) this.#trim(name, connections);
+  }
+
+  /** The oldest goes: it is usually the same rover, whose connection died without a word when it lost signal. */
+  #trim(name: string, limit: number): void {
+    const sessions = this.#byUser.get(name) ?? new Set<RoverSession>();
+    for (const oldest of sessions) {
+      if (sessions.size <= limit) return;
+      oldest.end(`a newer connection took its place (the user may have ${limit})`);
+    }
+  }
+
+  readonly #remove = (session: RoverSession): void => {
+    this.sessions.delete(session);
+    const name = session.identity.account?.name ?? '';
+    const sessions = this.#byUser.get(name);
+    if (sessions?.delete(session) && sessions.size === 0) this.#byUser.delete(name);
+  };
+}

@@ -1,0 +1,199 @@
+import { type Listing, StationBook } from '../../delivery/stations/station-book.ts';
+import type { OpenStream } from '../../ntrip/client.ts';
+import { CasterFailure } from '../../ntrip/errors.ts';
+import type { PositionReport } from '../../ntrip/gga.ts';
+import { type Headers, MARK_HEADER } from '../../ntrip/head.ts';
+import { type Batch, EpochBatcher } from '../../rtcm/epoch-batcher.ts';
+import { FormatSniffer } from '../../rtcm/foreign-format.ts';
+import { Framer } from '../../rtcm/framer.ts';
+import type { RtcmMessage } from '../../rtcm/message.ts';
+import { classOf } from '../../rtcm/message-classes.ts';
+import type { UpstreamCounters } from '../monitoring/counters.ts';
+import { SUSTAINED_MS } from './backoff.ts';
+import type { Caster } from './caster.ts';
+import type { DialPermit } from './dial-limiter.ts';
+import type { Caller } from './endpoint.ts';
+
+export interface ConnectionOwner {
+  readonly counts: UpstreamCounters;
+  /** How long the connection may now go without a useful message. */
+  readonly silenceLimitMs: number;
+  /** Silence may be a VRS that waits for a position, or is working on one. */
+  readonly mayBeVirtual: boolean;
+  opened(): void;
+  /** The first useful message has come. */
+  proved(): void;
+  sustained(): void;
+  /** The book has changed without a batch. */
+  bookChanged(): void;
+  /** The book has noted it. */
+  batchArrived(batch: Batch, nowMs: number): void;
+  failed(failure: CasterFailure): void;
+}
+
+/** An epoch is held for at most 20 ms. Timers fire late, never early. */
+const HOLD_MS = 18;
+/** A caster that accepts and then closes does so sooner than this. */
+const SETTLE_MS = 300;
+/** After this pause, a false preamble stops holding back the messages behind it. */
+const UNBLOCK_MS = 300;
+
+/** One socket to an upstream, from the dial to its end: bytes in; whole epochs and a station book out. */
+export class Connection {
+  readonly book = new StationBook();
+  /** When the last useful message came. */
+  lastDataMs: number | undefined;
+  readonly #stream: OpenStream;
+  readonly #framer: Framer;
+  readonly #batcher = new EpochBatcher();
+  /** Until the first message. */
+  #sniffer: FormatSniffer | undefined = new FormatSniffer();
+  #sustainedAtMs = Number.POSITIVE_INFINITY;
+  #settleTimer: NodeJS.Timeout | undefined;
+  #silenceTimer: NodeJS.Timeout | undefined;
+  #holdTimer: NodeJS.Timeout | undefined;
+  #unblockTimer: NodeJS.Timeout | undefined;
+  #isClosed = false;
+
+  constructor(
+    private readonly owner: ConnectionOwner,
+    readonly caster: Caster,
+    private readonly permit: DialPermit,
+    private readonly request: { readonly source: string; readonly caller: Caller },
+  ) {
+    this.#framer = new Framer(owner.counts);
+    owner.counts.dials++;
+    this.#stream = caster.endpoint.open(request.source, request.caller, {
+      onOpen: (headers) => this.#opened(headers),
+      onData: (bytes) => this.#received(bytes),
+      onClose: (failure) => this.fail(failure),
+    });
+  }
+
+  get isBetweenEpochs(): boolean {
+    return this.#batcher.isBetweenEpochs;
+  }
+
+  send({ sentence, position }: PositionReport): void {
+    this.book.roverPosition = position;
+    this.#stream.send(sentence);
+  }
+
+  /** For when a table has come. One that has dropped the row, as some do while a base is off the air, changes nothing. */
+  updateListing(): void {
+    const { listing } = this.book;
+    const latest = this.caster.knownListing(this.request.source, this.request.caller);
+    if (listing === 'pending' || latest?.table === listing?.table || (listing?.row && !latest?.row)) return;
+    this.#noteListing(latest);
+  }
+
+  /** Starts the count afresh, with the owner's present limit. */
+  watchForSilence(): void {
+    clearTimeout(this.#silenceTimer);
+    const limitMs = this.owner.silenceLimitMs;
+    this.#silenceTimer = setTimeout(() => this.fail(this.#silenceFailure(limitMs)), limitMs);
+  }
+
+  fail(failure: CasterFailure): void {
+    if (this.#isClosed) return;
+    this.#take(this.#framer.end());
+    this.#emit(this.#batcher.flush());
+    if (this.#isClosed) return;
+    const format = this.#sniffer?.identify();
+    const isTable = format?.name === 'an NTRIP sourcetable';
+    const cause = isTable
+      ? new CasterFailure('mountpoint', 'no such mountpoint: the caster sent its sourcetable')
+      : failure;
+    this.close(format?.isCorrections ? this.#formatFailure() : cause);
+  }
+
+  /** The owner hears of it only if there is a failure. */
+  close(failure?: CasterFailure): void {
+    if (this.#isClosed) return;
+    this.#isClosed = true;
+    for (const timer of [this.#settleTimer, this.#silenceTimer, this.#holdTimer, this.#unblockTimer])
+      clearTimeout(timer);
+    this.#stream.close();
+    this.permit.leave(failure);
+    if (!failure) return;
+    this.owner.counts.failures++;
+    this.owner.failed(failure);
+  }
+
+  #opened(headers: Headers | undefined): void {
+    const listing = this.caster.currentListing(this.request.source, this.request.caller);
+    this.book.noteListing(listing instanceof Promise ? 'pending' : listing);
+    if (listing instanceof Promise) void listing.then((found) => this.#noteListing(found));
+    this.book.noteMark(headers?.get(MARK_HEADER.toLowerCase()));
+    this.#settleTimer = setTimeout(this.owner.mayBeVirtual ? this.permit.prove : this.permit.hold, SETTLE_MS);
+    this.watchForSilence();
+    this.owner.opened();
+  }
+
+  #noteListing(listing: Listing | undefined): void {
+    if (this.#isClosed) return;
+    this.book.noteListing(listing);
+    this.owner.bookChanged();
+  }
+
+  #received(bytes: Buffer): void {
+    this.owner.counts.receivedBytes += bytes.length;
+    this.#take(this.#framer.push(bytes));
+    this.#sniffer?.add(bytes);
+    if (this.#isClosed) return;
+    if (this.#sniffer?.identifyAsItGrows()?.isCorrections) {
+      this.close(this.#formatFailure());
+      return;
+    }
+    clearTimeout(this.#unblockTimer);
+    if (this.#framer.pendingBytes > 0)
+      this.#unblockTimer = setTimeout(() => this.#take(this.#framer.unblock()), UNBLOCK_MS);
+  }
+
+  #take(messages: readonly RtcmMessage[]): void {
+    if (messages.length === 0) return;
+    this.#sniffer = undefined;
+    // A caster whose base has gone may still send keep-alives, text and the antenna's name.
+    if (messages.some((message) => classOf(message) !== 'harmless')) this.#heardData();
+    this.#emit(this.#batcher.push(messages));
+    if (this.#batcher.isHolding && !this.#isClosed) {
+      this.#holdTimer ??= setTimeout(() => this.#emit(this.#batcher.flush()), HOLD_MS);
+    }
+  }
+
+  #heardData(): void {
+    const isFirst = this.lastDataMs === undefined;
+    this.lastDataMs = Date.now();
+    if (isFirst) {
+      this.#sustainedAtMs = performance.now() + SUSTAINED_MS;
+      this.permit.prove();
+      this.owner.proved();
+      this.watchForSilence();
+    }
+    this.#silenceTimer?.refresh();
+    if (performance.now() < this.#sustainedAtMs) return;
+    this.#sustainedAtMs = Number.POSITIVE_INFINITY;
+    this.permit.sustain();
+    this.owner.sustained();
+  }
+
+  #emit(batches: readonly Batch[]): void {
+    for (const batch of batches) {
+      if (this.#isClosed) return;
+      const nowMs = Date.now();
+      clearTimeout(this.#holdTimer);
+      this.#holdTimer = undefined;
+      this.book.note(batch.messages, nowMs);
+      this.owner.batchArrived(batch, nowMs);
+    }
+  }
+
+  #silenceFailure(limitMs: number): CasterFailure {
+    if (this.#sniffer && !this.#sniffer.isEmpty) return this.#formatFailure();
+    return new CasterFailure('dropped', `no RTCM 3 ${this.#sniffer ? '' : 'of any use '}for ${limitMs / 1000} s`);
+  }
+
+  #formatFailure(): CasterFailure {
+    return new CasterFailure('format', `the stream is ${this.#sniffer?.describe()}`);
+  }
+}

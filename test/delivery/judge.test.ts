@@ -1,0 +1,351 @@
+import { describe, expect, test } from 'vitest';
+import { BaseHistory } from '../../src/delivery/stations/base-history.ts';
+import { frameWith } from '../support/files.ts';
+import { row } from '../support/net.ts';
+import {
+  BASE,
+  bare,
+  epoch,
+  frameName,
+  message,
+  NETWORK,
+  PALE,
+  placeAt,
+  plus,
+  RIOS,
+  station,
+  textMessage,
+  typeOf,
+} from '../support/rtcm.ts';
+import { planOf, streamUnder } from '../support/stream.ts';
+
+const SHIFT = [0, 15000, 0];
+const OLD = plus(BASE, SHIFT);
+const FRAME = frameWith([{ translation: { xyz: [0, 1.5, 0] } }]);
+const streamOf = async (settings, options, frame = FRAME) =>
+  streamUnder(await planOf(frame, settings), { repeats: 0, ...options });
+const SHANGHAI = placeAt(31.23, 121.47);
+const PALENCIA = placeAt(42.006, -4.559);
+
+describe('a stream that names its frame', () => {
+  test.each([
+    ['1300', [frameName('OLD')]],
+    ['1302, spelt otherwise', [frameName('o.l.d\0\0', { type: 1302 })]],
+    ['a transformation that starts from it', [frameName('OLD', { type: 1021 })]],
+  ])('as the target, in %s, is not shifted again', async (_, names) => {
+    expect((await streamOf()).send(station(OLD), names, epoch(1))).toEqual([station(OLD), ...epoch(1)]);
+  });
+
+  test('as the source is shifted, and as neither is shifted with a warning', async () => {
+    const stream = await streamOf();
+    expect([stream.serve(frameName('NEW'), station()), stream.verdict.warnings]).toEqual([[OLD], []]);
+    expect(stream.serve(frameName('ETRF2000'), station())).toEqual([OLD]);
+    expect(stream.notices.join()).toMatch(/1300 names ETRF2000, which is neither NEW nor OLD/);
+  });
+
+  test.each([
+    ['the source in 1302', frameName('NEW', { type: 1302 })],
+    ['another frame in 1302', frameName('ITRF2020', { type: 1302 })],
+    ['a transformation from elsewhere', frameName('5001', { type: 1021 })],
+  ])('as the target in 1300, beside %s, is withheld', async (_, other) => {
+    expect((await streamOf()).send(frameName('OLD'), other, station(), epoch(1))).toEqual([]);
+  });
+
+  test('as what is both source and target shows nothing', async () => {
+    const stream = await streamOf({}, {}, { ...FRAME, target: { name: 'NEW' } });
+    expect(stream.serve(frameName('NEW'), station())).toEqual([OLD]);
+  });
+
+  test.each([
+    [2020, 'withhold'],
+    [2010.05, 'serve'],
+    [1900, 'serve'],
+  ])('at the epoch %d, for a frame at 2010: %s', async (year, kind) => {
+    const stream = await streamOf({ epoch: 2010, outsideArea: 'apply' }, {}, 'nad83-2011');
+    stream.send(frameName('ITRF2014', { year }), station());
+    expect(stream.verdict.kind).toBe(kind);
+  });
+
+  test('holds its first base for a name that the row lists, for the interval that it gives', async () => {
+    const rows = [row('anything', { details: '1005(10),1077(1),1300(20)' })];
+    const [named, silent] = [await streamOf({}, { rows }), await streamOf({}, { rows })];
+    for (const stream of [named, silent]) {
+      stream.send(station(OLD));
+      stream.nowMs += 19_000;
+      expect(stream.send(epoch(1))).toEqual([]);
+    }
+    expect(named.serve(frameName('OLD'), epoch(2))).toEqual([OLD]);
+    silent.nowMs += 1000;
+    expect(silent.serve(epoch(2))).toEqual([plus(OLD, SHIFT)]);
+    silent.reconnect();
+    expect(silent.serve(station())).toEqual([OLD]);
+  });
+
+  test('is known again by its base after a reconnect, and waits for the name if that has moved', async () => {
+    const stream = await streamOf();
+    stream.send(frameName('OLD'), station(OLD));
+    stream.reconnect();
+    expect(stream.serve(station(OLD))).toEqual([OLD]);
+    stream.reconnect();
+    expect(stream.send(station(BASE), epoch(1))).toEqual([]);
+    expect(stream.serve(frameName('NEW'))).toEqual([OLD]);
+  });
+
+  test.each([
+    ['base', station(BASE), frameName('NEW')],
+    ['name', frameName('NEW'), station(BASE)],
+  ])('and changes it, the %s first, gives nothing until both have changed', async (_, first, second) => {
+    const stream = await streamOf();
+    stream.send(frameName('OLD'), station(OLD));
+    expect(stream.send(first, epoch(1))).toEqual([]);
+    stream.send(second);
+    expect(stream.serve(station(BASE))).toEqual([OLD]);
+  });
+
+  test('and stops naming it when its base moves is shifted in the end', async () => {
+    const stream = await streamOf();
+    stream.send(frameName('OLD'), station(OLD));
+    stream.send(station(BASE));
+    stream.nowMs += 120_000;
+    expect(stream.serve(epoch(1))).toEqual([OLD]);
+  });
+
+  test('announces the legacy frame in front of each base, in place of its own name', async () => {
+    const stream = await streamOf({ announce: true, passTransformations: true });
+    const name = [[5, 3], ...[...'OLD'].map((letter) => [8, letter.charCodeAt(0)])];
+    const ours = [message([[12, 1300], ...name, [16, 0]]), message([[12, 1302], ...name, [9, 0]])];
+    expect(stream.send(frameName('NEW'), bare(1023), station(), epoch(1))).toEqual([
+      bare(1023),
+      ...ours,
+      station(OLD),
+      ...epoch(1),
+    ]);
+    stream.gate.forget();
+    expect(stream.send(epoch(2))).toEqual([...ours, station(OLD), ...epoch(2)]);
+  });
+});
+
+test.each([
+  ['frame OLD (test, shift)', false],
+  ['frame OTHER (test, shift)', false],
+  ['frame NEW (test, residual)', false],
+  ['frame NEW (2011) (test, shift)', false],
+  ['fra', false],
+  ['frame NEW (test, shift)', true],
+])('a stream marked "%s" in 1029 is served: %s, and the mark is not passed on', async (mark, isServed) => {
+  const sent = (await streamOf()).send(
+    textMessage(`ntrip-reframe: ${mark}`),
+    textMessage('hello'),
+    station(),
+    epoch(1),
+  );
+  expect(sent.map(typeOf)).toEqual(isServed ? [1029, 1005, 1077, 1097] : [1029]);
+});
+
+describe('messages that carry a frame', () => {
+  const vendor = (type, ...fields) => message([[12, type], ...fields, [16, 0]]);
+  const carriers = [
+    bare(1060),
+    bare(1243),
+    bare(4076),
+    bare(4062),
+    vendor(4072, [12, 0]),
+    vendor(4094, [12, 25], [8, 11]),
+    vendor(4095, [4, 7]),
+    message([[12, 4094]]),
+  ];
+  const others = [vendor(4072, [12, 1]), vendor(4094, [12, 25], [8, 12]), vendor(4095, [4, 5])];
+
+  test('are dropped by type and subtype, unless passed', async () => {
+    const stream = await streamOf({ pass: [4076, 4094] });
+    expect(stream.send(station(), carriers, others)).toEqual([
+      station(OLD),
+      carriers[2],
+      carriers[5],
+      carriers[7],
+      ...others,
+    ]);
+    expect(stream.counts.carryingFrame).toBe(5);
+  });
+
+  test.each([
+    [{}, [bare(1060), bare(1019)], 'SSR'],
+    [{}, [bare(1060), ...epoch(1)], undefined],
+    [{}, [bare(1019)], undefined],
+    [{ pass: [1060] }, [bare(1060)], undefined],
+  ])('SSR alone is refused after 5 s (%#)', async (settings, messages, refusal) => {
+    const stream = await streamOf(settings);
+    stream.send(messages);
+    expect(stream.verdict?.refusal).toBeUndefined();
+    stream.nowMs += 4000;
+    stream.send(messages);
+    expect(stream.verdict?.refusal).toBe(refusal);
+  });
+});
+
+describe('the area', () => {
+  test.each([
+    [{}, 'withhold', /outside the area of gda94 by 4,4\d\d km/],
+    [{ outsideArea: 'apply' }, 'serve', /applied all the same/],
+  ])('a base in Shanghai under gda94, with %j: %s', async (settings, kind, notice) => {
+    const stream = await streamOf(settings, {}, 'gda94');
+    stream.send(station(SHANGHAI));
+    expect([stream.verdict.kind, stream.notices.join()]).toEqual([kind, expect.stringMatching(notice)]);
+  });
+
+  test.each([
+    [42.7, 'serve'],
+    [42.9, 'withhold'],
+  ])('a base at 41.88° under a frame that begins at %d°: %s', async (south, kind) => {
+    const stream = await streamOf({}, {}, { ...FRAME, area: { south, west: -10, north: 50, east: 0 } });
+    stream.send(station());
+    expect(stream.verdict.kind).toBe(kind);
+  });
+});
+
+describe("a station's own translation", () => {
+  const at = { rios: [41.88, -5.04], pale: [42.01, -4.56] };
+  const rows = [
+    row('RIOS3M', { at: at.rios }),
+    row('PALE3M', { at: at.pale }),
+    row('PALENZUELA', { at: [42.1, -4.13] }),
+    row('NEAR', { nmea: 1, at: [0, 0] }),
+    row('NET', { nmea: 1, solution: 1, at: at.pale }),
+  ];
+  const moveOf = async (name, base, { rover, table = rows, more = [] } = {}) => {
+    const stream = await streamOf({}, { name, rows: table }, 'itacyl07');
+    stream.book.roverPosition = rover && { latDeg: rover[0], lonDeg: rover[1], heightM: 0 };
+    return stream.serve(station(base), more)[0].map((units, axis) => units - base[axis]);
+  };
+  const NOWHERE = placeAt(42, -3.1);
+
+  test.each([
+    ['its own mountpoint', PALE, 'PALE3M', PALENCIA],
+    ['a nearest-base mountpoint', PALE, 'NEAR', PALENCIA],
+    ['one listed as a network, far from the rover', PALE, 'NET', PALENCIA, { rover: [42.1, -4.5] }],
+    ["a network's base at the rover, beside the station", NETWORK, 'NET', PALENCIA, { rover: at.pale }],
+    ['a base whose 1032 stands apart', NETWORK, 'NEAR', PALENCIA, { more: station(BASE, { type: 1032 }) }],
+    ["another station's mountpoint", RIOS, 'PALE3M', BASE],
+    ['a mountpoint whose base is 120 km from its row', NETWORK, 'PALE3M', NOWHERE],
+    ['a name that only begins like the code', NETWORK, 'PALENZUELA', PALENCIA, { table: [] }],
+    ['a name, where no row has a position', PALE, 'PALE_MSM', NOWHERE, { table: [row('PALE_MSM', { at: [0, 0] })] }],
+    [
+      'a row that is clearly nearer than that of the station',
+      NETWORK,
+      'NEAR',
+      PALENCIA,
+      { table: [row('PALE', { at: [42.04, -4.56] }), row('TOWN', { at: at.pale })] },
+    ],
+    ['two stations at one place', NETWORK, 'NEAR', BASE, { table: [row('RIOS'), row('PALE')] }],
+  ])('%s', async (_, move, ...rest) => expect(await moveOf(...rest)).toEqual(move));
+});
+
+describe('a change-over at 100 s', () => {
+  const since = new Date(100_000);
+  const OTHER = placeAt(42, -4);
+
+  test('that is late leaves the base alone until it moves, on any connection', async () => {
+    const stream = await streamOf({ since });
+    expect(stream.serve(station(OLD))).toEqual([OLD]);
+    stream.nowMs = 200_000;
+    stream.reconnect();
+    expect([stream.serve(station(OLD)), stream.serve(station(BASE))]).toEqual([[OLD], [OLD]]);
+  });
+
+  test('that is early shifts a base that has moved by about the shift', async () => {
+    const { serve } = await streamOf({ since });
+    expect([serve(station(OLD)), serve(station(plus(BASE, [100, 0, 0])))]).toEqual([[OLD], [plus(OLD, [100, 0, 0])]]);
+  });
+
+  test.each([
+    [0, 7],
+    [200_000, 7],
+    [0, 8],
+  ])('withholds a base that has moved otherwise, at %i ms and as station %i', async (nowMs, id) => {
+    const stream = await streamOf({ since });
+    stream.send(station(OLD));
+    stream.nowMs = nowMs;
+    expect(
+      stream.send(station(plus(BASE, [500, 0, 0]), { id }), epoch(1, id)).filter((sent) => typeOf(sent) !== 1005),
+    ).toEqual([]);
+    expect(stream.notices.at(-1)).toMatch(/1.501 m from where it was.*50.0 mm from there if it were shifted/);
+  });
+
+  test('withholds a base that has moved by 20 m, but takes a hand-over and a second antenna for other stations', async () => {
+    const stream = await streamOf({ since });
+    const [next, far] = [plus(OLD, [0, 2e5, 0]), OTHER];
+    stream.send(station(OLD));
+    expect([stream.serve(station(next)), stream.serve(station(far))]).toEqual([[], [far]]);
+    expect(stream.serve(station(next, { id: 8 }))).toEqual([far, next]);
+  });
+
+  test('goes by the clock for a virtual base, which waits for a message from after the instant', async () => {
+    const stream = await streamOf({ since });
+    const virtual = station(BASE, { computed: 1 });
+    expect(stream.serve(virtual)).toEqual([BASE]);
+    stream.nowMs = 100_000;
+    expect([stream.send(epoch(1)), stream.serve(virtual)]).toEqual([[], [OLD]]);
+  });
+
+  test('goes by the clock for an unflagged base that the caster made at the rover', async () => {
+    const stream = await streamOf({ since });
+    stream.book.roverPosition = { latDeg: 41.88, lonDeg: -5.04, heightM: 0 };
+    stream.send(station());
+    stream.nowMs = 100_000;
+    expect(stream.serve(station())).toEqual([OLD]);
+  });
+
+  test('goes by the station behind a virtual base', async () => {
+    const stream = await streamOf({ since });
+    const pair = (position) => [station(OTHER, { computed: 1 }), station(position, { type: 1032 })];
+    stream.send(pair(OLD));
+    stream.nowMs = 200_000;
+    expect([stream.serve(pair(OLD)), stream.serve(pair(BASE))]).toEqual([
+      [OTHER, OLD],
+      [plus(OTHER, SHIFT), OLD],
+    ]);
+    expect(stream.serve(pair(plus(BASE, [500, 0, 0])))).toEqual([]);
+  });
+
+  test.each([
+    ['early', 0, BASE, /has changed frame before/, 100_000],
+    ['late', 150_000, OLD, /has not changed frame since/, 800_000],
+  ])(
+    'that one station shows to be %s withholds the bases of which nothing is known',
+    async (_, nowMs, position, why, freeMs) => {
+      const history = new BaseHistory();
+      const [seen, unseen] = [
+        await streamOf({ since }, { history }),
+        await streamOf({ since }, { history, name: 'VRS' }),
+      ];
+      seen.send(station(OLD));
+      seen.nowMs = unseen.nowMs = nowMs;
+      seen.send(station(position));
+      expect([unseen.serve(station(OTHER)), unseen.verdict.why]).toEqual([[], expect.stringMatching(why)]);
+      unseen.nowMs = freeMs;
+      expect(unseen.serve(station(OTHER))).toEqual([plus(OTHER, SHIFT)]);
+    },
+  );
+
+  test('that is put back before the first sighting forgets it', async () => {
+    const history = new BaseHistory();
+    (await streamOf({ since }, { history })).send(station());
+    expect((await streamOf({ since: new Date(0) }, { history })).serve(station())).toEqual([OLD]);
+  });
+});
+
+test('a hand-over is no jump where the caster follows a rover, and is one where it does not', async () => {
+  const stream = await streamOf();
+  for (const [step, base] of [
+    placeAt(41, -4),
+    placeAt(41.4, -4),
+    placeAt(41.805, -4),
+    placeAt(41.805, -4, 800.05),
+  ].entries()) {
+    if (step === 2) stream.book.roverPosition = { latDeg: 42, lonDeg: -4, heightM: 0 };
+    stream.send(station(base));
+  }
+  expect(stream.notices.slice(1).join()).toMatch(
+    /^the base jumped: by 444.*handed over to a base 45 km away.*jumped: by (49.9|50.[01]) mm/,
+  );
+});
