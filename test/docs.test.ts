@@ -1,9 +1,11 @@
 // The manual's examples, run as they are written.
+
 import { existsSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { expect, test } from 'vitest';
 import { parse } from 'yaml';
 import { loadConfigFile } from '../src/proxy/config/load.ts';
+import { MESSAGE_CLASSES } from '../src/rtcm/message-classes.ts';
 import { MAIN, start } from './support/cli.ts';
 import { folderWith } from './support/files.ts';
 
@@ -75,4 +77,9 @@ test.each(PAGES)('the links in %s lead somewhere', (page) => {
     return !existsSync(path) || (anchor && !anchorsOf(path).includes(anchor));
   });
   expect(broken.map(([link]) => link)).toEqual([]);
+});
+
+test('the table of messages is the one that the code goes by', () => {
+  const rows = [...read('docs/messages.md').matchAll(/^\| ([\w ]+) \| (\d[\d .-]*) \|/gm)];
+  expect(Object.fromEntries(rows.map(([, messageClass, types]) => [messageClass, types]))).toEqual(MESSAGE_CLASSES);
 });

@@ -5,7 +5,7 @@ import { messageType, type RtcmMessage } from './message.ts';
 export interface FrameName {
   readonly type: number;
   readonly name: string;
-  /** Of the coordinates. Only 1300 can state it. */
+  /** Of the coordinates. 1300 has a field for it, and others may put it behind the name. */
   readonly epochYear: number | null;
 }
 
@@ -14,6 +14,9 @@ export const RTCM_CRS = 1302;
 export const MAX_NAME_LENGTH = 31;
 /** These begin with the name of the frame that they transform from, which is the stream's. */
 const TRANSFORMATIONS = [1021, 1022, 1301];
+
+/** As in ETRF2000(2015) or GDA2020@2020.5. In NAD83(2011) the year is part of the name. */
+const NAME_WITH_EPOCH = /^((?:[IE]TRF|IG[Sb]) ?\d+(?= ?\()|[^@]+?(?= ?@)) ?[(@] ?(\d{4}(?:\.\d+)?)\)?$/i;
 
 const NO_EPOCH = 1900;
 const year = unsigned(564, 16, 0.01, NO_EPOCH);
@@ -57,7 +60,9 @@ export function readFrameName(message: RtcmMessage): FrameName | undefined {
   if (type !== SERVICE_CRS && type !== RTCM_CRS && !TRANSFORMATIONS.includes(type)) return undefined;
   const name = decodeIfWhole(text(562, 5), message)?.trim();
   const stated = type === SERVICE_CRS ? decodeIfWhole(SERVICE_CRS_1300, message)?.epochYear : null;
-  return name ? { type, name, epochYear: stated ?? null } : undefined;
+  if (!name) return undefined;
+  const [, bare = name, written] = NAME_WITH_EPOCH.exec(name) ?? [];
+  return { type, name: bare, epochYear: stated ?? (written ? Number(written) : null) };
 }
 
 /** A 1300 and a 1302 that give the name alone. */

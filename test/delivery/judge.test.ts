@@ -51,6 +51,16 @@ describe('a stream that names its frame', () => {
     expect((await streamOf()).send(frameName('OLD'), other, station(), epoch(1))).toEqual([]);
   });
 
+  test.each([
+    ['ETRF2000', 'ETRF2000(2015)', BASE],
+    ['GDA2020', 'GDA2020 @ 2020.5', BASE],
+    ['NAD83(2011)', 'NAD83 (2011)', BASE],
+    ['NAD83', 'NAD83(2011)', OLD],
+  ])('is held against the target %s when it says %s', async (name, sent, served) => {
+    const stream = await streamOf({}, {}, { ...FRAME, target: { name } });
+    expect(stream.serve(frameName(sent, { type: 1302 }), station())).toEqual([served]);
+  });
+
   test('as what is both source and target shows nothing', async () => {
     const stream = await streamOf({}, {}, { ...FRAME, target: { name: 'NEW' } });
     expect(stream.serve(frameName('NEW'), station())).toEqual([OLD]);

@@ -73,7 +73,7 @@ test('the real SSR stream is refused by name and unlisted, and its 1302 without 
   const { transformations } = JSON.parse((await cli(['inspect', path, '--json'])).stdout);
   expect(transformations).toMatchObject([
     { name: 'ETRF2000', epochYear: 2015 },
-    { name: 'ETRF2000', plate: 7 },
+    { name: 'ETRF2000(2015)', plate: 7 },
   ]);
 });
 

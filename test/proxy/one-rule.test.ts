@@ -28,7 +28,7 @@ describe('another ntrip-reframe as the upstream', () => {
       const client = await rover('rios1');
       await client.observed(2);
       first.stop();
-      await client.observed(4);
+      await until(() => third.send(epoch(2)) && client.observations.length > 2);
       expect([distinct(client.bases), third.calls.length]).toEqual([[String(ONCE)], 1]);
       expect(logged(/upstream failed.*ITACYL07 already/)).toHaveLength(1);
     },
@@ -81,15 +81,11 @@ describe('another ntrip-reframe as the upstream', () => {
 });
 
 test('a rover is accepted while the sourcetable is late, and gets its base when that has come', async () => {
-  let release;
-  const onTable = (call) => {
-    release = () => call.socket.end(tableReply(ROWS));
-  };
-  const { rover, stateOf } = await runProxy({ caster: { ...withBase, onTable } });
+  const { rover, stateOf, caster } = await runProxy({ caster: { ...withBase, onTable: () => {} } });
   const client = await rover('rios1');
   await until(async () => (await stateOf('rios1')).state === 'waiting for the sourcetable');
   expect([client.status, client.frames]).toEqual(['ICY 200 OK', []]);
-  release();
+  caster.tableCalls[0].socket.end(tableReply(ROWS));
   expect(await client.based()).toEqual([ONCE]);
 });
 
@@ -116,7 +112,7 @@ test('a row of SSR is unlisted and refused without a dial, unless it is passed o
     row('MIXED', { details: '1005,1060,1077,4094' }),
   ];
   const { rover, caster, stateOf } = await runProxy({
-    caster: { rows, answer: (call) => call.send(ICY, bare(1060), bare(1019)) },
+    caster: { rows, answer: (call) => call.send(ICY, call.mountpoint === 'SSR' ? bare(1060) : [], bare(1019)) },
     mountpoints: [
       mountpoint('PASSED', { source: 'SSR', pass: ['1057-1068'] }),
       mountpoint('RAW', { source: 'SSR', frame: 'none' }),

@@ -20,9 +20,9 @@ export function byFrameName(subject: Subject): Evidence {
     return doubt(subject, `${describeName(target.value)}, but ${describeName(other.value)}`, 'frame name');
   }
 
-  const epochYear = named('source').find(isServiceName)?.value.epochYear;
-  if (epochYear && frame.epoch !== undefined && Math.abs(epochYear - frame.epoch) > SAME_EPOCH_YEARS) {
-    const why = `message 1300 gives the epoch ${epochYear.toFixed(2)}, and ${frame.name} is set for ${frame.epoch}`;
+  const dated = all.find(({ value }) => isAtOtherEpoch(value, frame))?.value;
+  if (dated) {
+    const why = `${describeName(dated)} at ${dated.epochYear?.toFixed(2)}, and ${frame.name} is set for ${frame.epoch}`;
     return doubt(subject, why, 'frame name');
   }
   const heard = target ?? source;
@@ -44,6 +44,11 @@ export function strangeNames({ book, plan: { frame } }: Subject): string[] {
 function sideNamed({ name }: FrameName, { sourceName, targetName }: ReferenceFrame): Side | undefined {
   if (isSameName(sourceName, name)) return isSameName(targetName, name) ? undefined : 'source';
   return isSameName(targetName, name) ? 'target' : undefined;
+}
+
+function isAtOtherEpoch({ name, epochYear }: FrameName, { sourceName, epoch }: ReferenceFrame): boolean {
+  if (epochYear === null || epoch === undefined || !isSameName(sourceName, name)) return false;
+  return Math.abs(epochYear - epoch) > SAME_EPOCH_YEARS;
 }
 
 function isSameName(own: string, sent: string): boolean {
