@@ -1,7 +1,8 @@
 import { connect, type Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { SimulatedRover } from '../../src/simulator/rover.ts';
 import { HOST } from '../processes.ts';
-import { type Network, OWN_TRANSLATIONS, RIGHT_BASES } from './network.ts';
+import { GREECE, type Network, OWN_TRANSLATIONS, SHARED_LOGIN } from './network.ts';
 import type { Random } from './random.ts';
 import { MAX_DESCRIPTORS, type Subject } from './subject.ts';
 import { type Findings, witness } from './witness.ts';
@@ -28,7 +29,7 @@ export function faultsFor(
   const visit = async (): Promise<void> => {
     const watch = {
       port: subject.port,
-      mountpoint: random.pick(Object.keys(RIGHT_BASES)),
+      mountpoint: random.pick(SHARED_LOGIN),
       version: random.pick([1, 2] as const),
     };
     const rover = witness(watch, findings);
@@ -41,6 +42,26 @@ export function faultsFor(
       await sleep(100);
     }
   };
+  let crews = 0;
+  /** Its first connection stays open and silent, as one does that has lost signal. */
+  const comeBack = async (): Promise<void> => {
+    const watch = { port: subject.port, mountpoint: 'ONCE', version: 1, username: `crew${++crews}` } as const;
+    const isServed = (rover: SimulatedRover): Promise<unknown> =>
+      Promise.race([rover.next(1074).catch(() => undefined), sleep(6000)]);
+    const lost = witness(watch, findings);
+    if (await isServed(lost)) {
+      const back = witness(watch, findings);
+      findings.returns.tried++;
+      if (await isServed(back)) findings.returns.served++;
+      back.close();
+    }
+    lost.close();
+  };
+  const goFar = async (): Promise<void> => {
+    const rover = witness({ port: subject.port, mountpoint: 'VRS', version: 2, position: GREECE }, findings);
+    await sleep(5000);
+    rover.close();
+  };
   const times = (count: number, run: () => Promise<unknown>): Promise<unknown> =>
     Promise.all(Array.from({ length: count }, run));
 
@@ -50,6 +71,8 @@ export function faultsFor(
     'flipped bits': () => network.flipBits(),
     'upstream refuses logins': () => network.refuseLogins(),
     'rover never reads': () => hold(subject.port, LONGEST_FAULT_MS, (socket) => socket.write(request('PALE'))),
+    'rover comes back after losing signal': comeBack,
+    'rover is far from the network': goFar,
     'rover trickles its request': () => hold(subject.port, 0, trickle),
     'endless request': () => hold(subject.port, 1000, (socket) => socket.write(`GET /${'x'.repeat(1e6)}`)),
     'endless GGA': () =>

@@ -16,7 +16,8 @@ const STATIONS: readonly SimulatedStation[] = [
   { name: 'PALE', position: SPAIN },
   { name: 'RIOS', position: SPAIN },
   { name: 'GREECE', position: GREECE },
-  { name: 'VRS', position: SPAIN, isVirtual: true },
+  { name: 'VRS', position: SPAIN, isVirtual: true, reachM: 100_000 },
+  { name: 'ONCE', position: SPAIN, allowsOneConnection: true },
 ];
 
 /** Reloads switch the mountpoint OWN between these two translations. */
@@ -38,15 +39,19 @@ export const RIGHT_BASES: Readonly<Record<string, readonly Triple[]>> = {
   PALE: [movedBy([-0.001, -0.014, -0.013])],
   RIOS: [movedBy([-0.003, -0.035, -0.013])],
   VRS: [movedBy([-0.006, -0.017, -0.012])],
+  ONCE: [movedBy([-0.006, -0.017, -0.012])],
   OWN: OWN_TRANSLATIONS.map(movedBy),
   GREECE: [triple(toEcef(GREECE, GRS80))],
 };
+
+/** The mountpoints that any number of rovers may use on one login. */
+export const SHARED_LOGIN = Object.keys(RIGHT_BASES).filter((name) => name !== 'ONCE');
 
 export class Network {
   readonly caster = new SimulatedCaster({
     stations: STATIONS,
     epochBytes: 5000,
-    refuses: ({ name }) => name !== 'PALE' && Date.now() < this.#refusesUntilMs,
+    refuses: ({ name }) => name !== 'PALE' && name !== 'ONCE' && Date.now() < this.#refusesUntilMs,
   });
   readonly #stalledUntilMs = new WeakMap<CasterClient, number>();
   #refusesUntilMs = 0;

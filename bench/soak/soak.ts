@@ -7,7 +7,7 @@ import { numberBetween } from '../../src/cli/options.ts';
 import type { Triple } from '../../src/geodesy/coordinates.ts';
 import type { SimulatedRover } from '../../src/simulator/rover.ts';
 import { faultsFor } from './faults.ts';
-import { Network, OWN_TRANSLATIONS, RIGHT_BASES, TICK_MS } from './network.ts';
+import { Network, OWN_TRANSLATIONS, RIGHT_BASES, SHARED_LOGIN, TICK_MS } from './network.ts';
 import { Random } from './random.ts';
 import { Subject } from './subject.ts';
 import { type Findings, witness } from './witness.ts';
@@ -26,7 +26,7 @@ const { seconds, seed } = new Command('npm run soak --')
   .opts<{ seconds: number; seed: number }>();
 
 const random = new Random(seed);
-const findings: Findings = { messages: 0, pairings: new Map(), violations: [] };
+const findings: Findings = { messages: 0, pairings: new Map(), returns: { tried: 0, served: 0 }, violations: [] };
 const network = new Network(new Random(seed + 1));
 const subject = await Subject.start((await network.caster.start()).port, OWN_TRANSLATIONS[0] as Triple);
 const { port } = subject;
@@ -45,7 +45,7 @@ const healthy = Array.from({ length: HEALTHY_ROVERS }, (_, index) =>
 );
 const regulars = new Set<SimulatedRover>();
 let isRunning = true;
-for (const mountpoint of Object.keys(RIGHT_BASES)) for (const version of versions) keepConnected(mountpoint, version);
+for (const mountpoint of SHARED_LOGIN) for (const version of versions) keepConnected(mountpoint, version);
 await sleep(1000);
 
 const faults = Object.entries(faultsFor(subject, network, new Random(seed + 2), findings));
@@ -70,10 +70,12 @@ const after = await subject.resources();
 subject.child.off('exit', crashed).kill('SIGTERM');
 const [exitCode] = await once(subject.child, 'exit');
 
-const { violations, pairings } = findings;
+const { violations, pairings, returns } = findings;
 if (!stillFlowing.every(Boolean)) violations.push("a healthy rover's stream had stopped");
 for (const name of Object.keys(RIGHT_BASES))
   if (!pairings.has(name)) violations.push(`${name}: nothing was ever served, so nothing was checked`);
+// The other faults turn some of them away.
+if (returns.served < returns.tried / 2) violations.push('rovers that came back were locked out');
 if (after.descriptors > before.descriptors) violations.push('sockets were left open');
 if (after.timers > before.timers) violations.push('timers were left running');
 if (after.memoryMb > before.memoryMb + MEMORY_SLACK_MB) violations.push('memory did not return');
@@ -99,6 +101,7 @@ console.log(
     ...counts(subject.logged),
     `${findings.messages} messages checked; observations paired with a base, by mountpoint`,
     ...counts(pairings),
+    `${returns.served} of ${returns.tried} rovers that came back were served at their first attempt`,
     ...table([['', 'before', 'after'], ...resources], [1, 2]),
     violations.length === 0 ? 'No violations.' : `FAILED:\n${[...new Set(violations)].slice(0, 20).join('\n')}`,
   ].join('\n'),

@@ -31,7 +31,7 @@ export class Subject {
     readonly adminPort: number,
   ) {
     const interesting =
-      /internal error|took no data|bytes in a second|no whole request|login refused|no RTCM 3|configuration reloaded|reload failed|out of file descriptors/g;
+      /internal error|took no data|bytes in a second|no whole request|login refused|no RTCM 3|configuration reloaded|reload failed|out of file descriptors|has taken its login|outside the network/g;
     child.stderr?.setEncoding('utf8').on('data', (text: string) => {
       for (const [words] of text.matchAll(interesting)) this.logged.set(words, (this.logged.get(words) ?? 0) + 1);
     });
@@ -52,6 +52,7 @@ export class Subject {
       upstreams: { up: { url: `ntrip://${HOST}:${upstreamPort}` } },
       mountpoints: [
         ...['PALE', 'RIOS', 'VRS'].map((name) => served(name, 'itacyl07')),
+        { ...served('ONCE', 'itacyl07'), access: 'upstream' },
         served('GREECE', 'egsa87-helmert'),
         served('OWN', 'own.yaml', 'RIOS'),
       ],

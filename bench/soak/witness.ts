@@ -1,3 +1,4 @@
+import type { Geodetic } from '../../src/geodesy/coordinates.ts';
 import { loginOf, type NtripVersion } from '../../src/ntrip/head.ts';
 import { SimulatedRover } from '../../src/simulator/rover.ts';
 import { HOST } from '../processes.ts';
@@ -8,6 +9,8 @@ export interface Findings {
   messages: number;
   /** Observations paired with a base, by mountpoint. */
   readonly pairings: Map<string, number>;
+  /** Of the rovers that came back to find their old connection in the way. */
+  readonly returns: { tried: number; served: number };
   readonly violations: string[];
 }
 
@@ -17,6 +20,8 @@ export interface Watch {
   readonly version: NtripVersion;
   /** It must stay connected and get every message. */
   readonly isHealthy?: boolean;
+  readonly username?: string;
+  readonly position?: Geodetic;
 }
 
 /** The simulated base is rounded to 0.1 mm on each axis, and a VRS to its GGA. */
@@ -24,12 +29,15 @@ const SAME_BASE_M = 0.0003;
 const MESSAGES_PER_EPOCH = 5;
 
 /** A rover that still holds the caster's own bases, and checks everything that it is sent. */
-export function witness({ port, mountpoint, version, isHealthy }: Watch, findings: Findings): SimulatedRover {
+export function witness(
+  { port, mountpoint, version, isHealthy, username = 'crew', position }: Watch,
+  findings: Findings,
+): SimulatedRover {
   const rover = new SimulatedRover({
     caster: { host: HOST, port },
     mountpoint,
     version,
-    login: loginOf('crew', 'secret'),
+    login: loginOf(username, 'secret'),
   });
   const object = (what: string): void => void findings.violations.push(`${mountpoint}: ${what}`);
   const receiver = new Receiver(CASTER_BASES);
@@ -52,7 +60,7 @@ export function witness({ port, mountpoint, version, isHealthy }: Watch, finding
     last = { timeMs, messages: 0 };
   };
 
-  rover.on('open', () => rover.report(mountpoint === 'GREECE' ? GREECE : SPAIN));
+  rover.on('open', () => rover.report(position ?? (mountpoint === 'GREECE' ? GREECE : SPAIN)));
   rover.on('close', ({ message }) => isHealthy && object(`a healthy rover was closed: ${message}`));
   rover.on('message', (message) => {
     findings.messages++;

@@ -4,6 +4,7 @@ import { type WebSocket, WebSocketServer } from 'ws';
 import { rounded } from '../common/text.ts';
 import type { ReframeProxy } from '../proxy/proxy.ts';
 import type { RoverSession } from '../proxy/rovers/session.ts';
+import { eventStatus, matchingEvents } from './events.ts';
 import { mountpointStatuses, roverState, roverStatus, statusHeader } from './status.ts';
 import type { LiveStatus } from './status-types.ts';
 
@@ -22,6 +23,7 @@ const MAX_UNANSWERED = 3;
 const GIVE_UP_AFTER = 30;
 const MAX_FILTER_BYTES = 1024;
 const ROWS_SHOWN = 100;
+const MOUNTPOINTS_SHOWN = 500;
 
 /** Sends each open status page what it can show, once a second. It costs nothing while none is open. */
 export class LiveFeed {
@@ -90,9 +92,13 @@ export class LiveFeed {
     const inUse = new Set(rovers.map((rover) => rover.channel.route.name));
     const all = mountpointStatuses(this.proxy);
     const mountpoints = all.filter(({ name, frame, state }) => inUse.has(name) || matches(name, frame, state));
+    const sources = filter === '' ? [] : rovers.map((rover) => rover.channel.route.source);
+    const events = matchingEvents(this.proxy.context.events.latest, filter, sources);
     const status: LiveStatus = {
       ...statusHeader(this.proxy, all, this.banner),
-      mountpoints: mountpoints.slice(0, ROWS_SHOWN),
+      mountpoints: mountpoints.slice(0, MOUNTPOINTS_SHOWN),
+      events: events.slice(0, ROWS_SHOWN).map(eventStatus),
+      matchingEvents: events.length,
       rovers: rovers.slice(0, ROWS_SHOWN).map(roverStatus),
       matchingMountpoints: mountpoints.length,
       matchingRovers: rovers.length,

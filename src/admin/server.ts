@@ -44,9 +44,15 @@ export async function startAdmin(proxy: ReframeProxy, initial: AdminSettings, ba
   const { log } = proxy.context;
   const metrics = createMetrics(proxy);
   const live = new LiveFeed(proxy, banner);
-  const routes = new Map<string, () => Reply | Promise<Reply>>([
+  const routes = new Map<string, (query: URLSearchParams) => Reply | Promise<Reply>>([
     ...assets(),
-    ['/api/status', () => ({ type: 'application/json', body: JSON.stringify(fullStatus(proxy, banner)) })],
+    [
+      '/api/status',
+      (query) => ({
+        type: 'application/json',
+        body: JSON.stringify(fullStatus(proxy, banner, query.get('events') ?? '')),
+      }),
+    ],
     ['/metrics', async () => ({ type: metrics.contentType, body: await metrics.scrape() })],
     ['/healthz', () => ({ body: 'ok\n' })],
     ['/readyz', () => (proxy.isReady ? { body: 'ready\n' } : { status: 503, body: 'not ready\n' })],
@@ -63,7 +69,12 @@ export async function startAdmin(proxy: ReframeProxy, initial: AdminSettings, ba
     const denial = denialOf(request);
     if (denial) return { status: denial.status, body: `${denial.reason}\n` };
     if (request.method !== 'GET' && request.method !== 'HEAD') return { status: 405, body: 'Only GET is served.\n' };
-    return (await routes.get(pathOf(request))?.()) ?? { status: 404, body: 'Not found.\n' };
+    return (
+      (await routes.get(pathOf(request))?.(new URLSearchParams(request.url?.split('?')[1]))) ?? {
+        status: 404,
+        body: 'Not found.\n',
+      }
+    );
   };
 
   const server = createServer({ requestTimeout: IDLE_LIMIT_MS, headersTimeout: IDLE_LIMIT_MS }, (request, response) => {

@@ -61,6 +61,20 @@ export interface RoverStatus {
   readonly warning: string | null;
 }
 
+/** The same thing over and over is one event, with a count. */
+export interface EventStatus {
+  readonly time: string;
+  readonly firstTime: string;
+  readonly count: number;
+  /** refused, withheld, served, upstream, jump, hand-over, left or reload. */
+  readonly kind: string;
+  readonly text: string;
+  readonly mountpoint: string | null;
+  readonly source: string | null;
+  readonly user: string | null;
+  readonly address: string | null;
+}
+
 export interface Status {
   readonly version: string;
   readonly time: string;
@@ -72,12 +86,15 @@ export interface Status {
   readonly roverCount: number;
   readonly mountpoints: readonly MountpointStatus[];
   readonly rovers: readonly RoverStatus[];
+  /** The newest first. */
+  readonly events: readonly EventStatus[];
   readonly publish: readonly { readonly mountpoint: string; readonly target: string; readonly state: string }[];
 }
 
 /** Its lists are cut to the first that match the viewer's filter; the plan view gets every match. */
 export interface LiveStatus extends Status {
   readonly matchingMountpoints: number;
+  readonly matchingEvents: number;
   readonly matchingRovers: number;
   readonly roverPoints: readonly (readonly [lat: number, lon: number, fixQuality: number])[];
 }

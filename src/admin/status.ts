@@ -7,18 +7,20 @@ import { findRoute, type Route } from '../proxy/config/routes.ts';
 import type { Channel } from '../proxy/mountpoints/channel.ts';
 import type { ReframeProxy } from '../proxy/proxy.ts';
 import { RoverSession } from '../proxy/rovers/session.ts';
+import { eventStatus, matchingEvents } from './events.ts';
 import type { BasePosition, MountpointStatus, Position, RoverStatus, ShiftMm, Status } from './status-types.ts';
 
 type State = Pick<MountpointStatus, 'state' | 'detail'>;
 
 const STREAMING: State = { state: 'streaming', detail: null };
 
-export function fullStatus(proxy: ReframeProxy, banner: string | undefined): Status {
+export function fullStatus(proxy: ReframeProxy, banner: string | undefined, eventFilter = ''): Status {
   const mountpoints = mountpointStatuses(proxy);
   return {
     ...statusHeader(proxy, mountpoints, banner),
     mountpoints,
     rovers: [...proxy.registry.sessions].map(roverStatus),
+    events: matchingEvents(proxy.context.events.latest, eventFilter.toLowerCase()).map(eventStatus),
   };
 }
 
@@ -26,7 +28,7 @@ export function statusHeader(
   proxy: ReframeProxy,
   mountpoints: readonly MountpointStatus[],
   banner: string | undefined,
-): Omit<Status, 'mountpoints' | 'rovers'> {
+): Omit<Status, 'mountpoints' | 'rovers' | 'events'> {
   return {
     version: VERSION,
     time: new Date().toISOString(),
@@ -39,7 +41,7 @@ export function statusHeader(
   };
 }
 
-/** Every configured mountpoint, and every name under a wildcard that is in use or in trouble. Busiest first. */
+/** Every configured mountpoint, and every name under a wildcard that is in use or in trouble. Those in trouble come first, then those in use. */
 export function mountpointStatuses(proxy: ReframeProxy): MountpointStatus[] {
   const { config, counters } = proxy.context;
   const channels = proxy.channels.byName;
@@ -48,7 +50,10 @@ export function mountpointStatuses(proxy: ReframeProxy): MountpointStatus[] {
   return [...names]
     .flatMap((name) => findRoute(config.rules, name) ?? [])
     .map((route) => mountpointStatus(route, [...(channels.get(route.name)?.values() ?? [])], proxy))
-    .sort((a, b) => Math.sign(b.rovers) - Math.sign(a.rovers) || a.name.localeCompare(b.name));
+    .sort(
+      (a, b) =>
+        +isInTrouble(b) - +isInTrouble(a) || Math.sign(b.rovers) - Math.sign(a.rovers) || a.name.localeCompare(b.name),
+    );
 }
 
 export function roverStatus(session: RoverSession): RoverStatus {
@@ -130,9 +135,10 @@ function channelState(channel: Channel): State {
 
 /** A station that is withheld beside one that is served would otherwise not show. */
 function warningsOf({ reporter, stream, verdict: summary }: Channel): string[] {
-  const withheld = [...(stream?.verdicts ?? [])].flatMap((verdict) =>
-    verdict.kind === 'withhold' && summary?.kind !== 'withhold' ? `one station is withheld: ${verdict.why}` : [],
-  );
+  const withheld = [...(stream?.verdicts ?? [])].flatMap((verdict) => {
+    const isFault = verdict.kind === 'withhold' || (verdict.kind === 'waiting' && verdict.isFault);
+    return isFault && summary?.kind === 'serve' ? `one station is withheld: ${verdict.why}` : [];
+  });
   return [...withheld, ...reporter.warnings];
 }
 
@@ -151,6 +157,11 @@ function streamState({ feed, verdict }: Channel): State {
   return verdict?.kind === 'waiting'
     ? { state: `waiting for ${verdict.awaited}`, detail: verdict.why ?? null }
     : STREAMING;
+}
+
+/** Waiting is part of every start, unless it has a cause to show. */
+function isInTrouble({ state, detail }: MountpointStatus): boolean {
+  return state !== 'streaming' && state !== 'idle' && (detail !== null || !state.startsWith('waiting'));
 }
 
 function idleState(trouble: string | undefined): State {

@@ -51,7 +51,6 @@ async function inspect(target: string, options: InspectOptions): Promise<void> {
 
 function endpointFor(address: SourceAddress): Endpoint {
   return new Endpoint(address, {
-    addresses: [address],
     version: undefined,
     trust: { ca: undefined, verify: true },
     speed: 1,
@@ -93,7 +92,12 @@ function inspectStream(address: SourceAddress, { seconds, position }: InspectOpt
       else
         reject(new Error(`${describeAddress(address)}: ${why ?? `no data in ${seconds} s; a VRS needs --position`}`));
     };
-    const connection = endpointFor(address).open(isCaster(address) ? address.mountpoint : '', 'operator', {
+    const call = {
+      source: isCaster(address) ? address.mountpoint : '',
+      caller: 'operator',
+      gga: uplink.latest,
+    } as const;
+    const connection = endpointFor(address).open(call, {
       onOpen(): void {
         tell(`listening for ${seconds} s`);
         timer = setTimeout(finish, seconds * 1000);

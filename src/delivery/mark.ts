@@ -23,6 +23,13 @@ export function markInRow(misc: string): string | undefined {
   return start < 0 ? undefined : /^.*?, (?:shift|residual|broadcast)\)/.exec(notes.slice(start))?.[0];
 }
 
+export function withoutMarks(misc: string): string {
+  const mark = markInRow(misc);
+  return mark
+    ? withoutMarks(misc.slice(0, MAX_NOTE_LENGTH).replaceAll(UNCHANGED, '').replace(mark, ''))
+    : misc.replaceAll(UNCHANGED, '');
+}
+
 export function markInMessage(message: RtcmMessage): string | undefined {
   const text = readText(message);
   return text?.startsWith(TEXT_PREFIX) ? text.slice(TEXT_PREFIX.length) : undefined;

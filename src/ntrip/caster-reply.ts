@@ -17,6 +17,11 @@ const NOTHING: Buffer = Buffer.alloc(0);
 const HEADER_SO_FAR = /^(?:[A-Za-z][\w-]{0,63}(?::[\t -\xff]*)?)?\r?$/;
 const WHOLE_HEADER = /^(?:[A-Za-z][\w-]{0,63}:[\t -\xff]*)?\r?$/;
 
+const TABLE_ROW = /^(?:(?:STR|CAS|NET);|ENDSOURCETABLE)/;
+/** After an HTTP status any line counts as a header, unless it is plainly data: binary, NMEA or a row. */
+const PLAINLY_DATA = /^[\xd3$]|[\0-\x08\x0b\x0c\x0e-\x1f]/;
+const CHUNK_SIZE = /^[\da-f]+\r?$/i;
+
 /** Reads a caster's reply from any fragments: first its answer, then its body with any chunking undone. */
 export class ReplyReader {
   readonly headers: Headers = new Map();
@@ -46,6 +51,13 @@ export class ReplyReader {
     return this.#dechunker ? this.#dechunker.push(body) : body;
   }
 
+  /** Nothing has come for a while. Returns whether that settles the answer: some casters never end their head. */
+  pause(): boolean {
+    if (this.#answer || this.#state !== 'headers' || this.#text !== '') return false;
+    this.#decide(kindOf(this.headers), this.#statusLine);
+    return true;
+  }
+
   /** The connection closed: a status line without the rest of its head still counts as a refusal. */
   end(): void {
     const line = this.#statusLine || this.#text.trim();
@@ -58,6 +70,7 @@ export class ReplyReader {
       const lineFeed = this.#text.indexOf('\n');
       const line = lineFeed < 0 ? this.#text : this.#text.slice(0, lineFeed);
       if (this.#state === 'icy-headers' && !(lineFeed < 0 ? HEADER_SO_FAR : WHOLE_HEADER).test(line)) break;
+      if (this.#state === 'headers' && this.#startsBody(line, lineFeed >= 0)) break;
       if (this.#headBytes + line.length > MAX_HEAD_BYTES) {
         throw new ProtocolError(`the reply's head is longer than ${MAX_HEAD_BYTES} bytes`);
       }
@@ -67,10 +80,19 @@ export class ReplyReader {
       this.#readLine(line.trim());
     }
     this.#state = 'body';
-    if (/chunked/i.test(this.headers.get('transfer-encoding') ?? '')) this.#dechunker = new Dechunker();
+    if (!this.#answer) this.#decide(TABLE_ROW.test(this.#text) ? 'table' : kindOf(this.headers), this.#statusLine);
+    if (this.#isChunked) this.#dechunker = new Dechunker();
     const body = Buffer.from(this.#text, 'latin1');
     this.#text = '';
     return body;
+  }
+
+  get #isChunked(): boolean {
+    return /chunked/i.test(this.headers.get('transfer-encoding') ?? '');
+  }
+
+  #startsBody(line: string, isWhole: boolean): boolean {
+    return PLAINLY_DATA.test(line) || TABLE_ROW.test(line) || (isWhole && this.#isChunked && CHUNK_SIZE.test(line));
   }
 
   #readLine(line: string): void {
@@ -80,7 +102,6 @@ export class ReplyReader {
       addHeader(this.headers, line);
     } else {
       this.#state = 'body';
-      if (!this.#answer) this.#decide(kindOf(this.headers), this.#statusLine);
     }
   }
 

@@ -21,6 +21,8 @@ export interface CasterCall {
   readonly login: Login | undefined;
   readonly version: NtripVersion;
   readonly trust?: Trust | undefined;
+  /** A GGA sentence, for casters that want one before they answer. */
+  readonly gga?: string | undefined;
   /** Instead of our own, which other proxies take as a request for their mark. */
   readonly agent?: string;
   /** For connecting and for the reply together. */
@@ -45,6 +47,10 @@ interface Exchange extends OpenStream {
 }
 
 const TABLE_TIMEOUT_MS = 20_000;
+/** After a 200 and a pause this long, no blank line is going to come. */
+const HEAD_PAUSE_MS = 500;
+/** For a host with several addresses. Node gives each 250 ms, which is less than the way to another continent and back. */
+export const ADDRESS_PATIENCE = { autoSelectFamilyAttemptTimeout: 1000 };
 
 export function openStream(call: CasterCall, handlers: StreamHandlers): OpenStream {
   return exchange(call, requestHead('GET', call), ['stream'], handlers);
@@ -105,6 +111,7 @@ function requestHead(method: 'GET' | 'POST', call: CasterCall, extra: readonly s
     ...(call.version === 2 ? ['Ntrip-Version: Ntrip/2.0'] : []),
     `User-Agent: ${call.agent ?? AGENT}`,
     ...(call.login ? [`Authorization: Basic ${encodeLogin(call.login)}`] : []),
+    ...(call.gga ? [`Ntrip-GGA: ${call.gga}`] : []),
     ...extra,
     'Connection: close',
   ]);
@@ -119,11 +126,13 @@ function exchange(
   const socket = dial(call);
   const reader = new ReplyReader();
   let state: 'asking' | 'open' | 'closed' = 'asking';
+  let pauseTimer: NodeJS.Timeout | undefined;
 
   const isClosed = (): boolean => state === 'closed';
   const close = (): void => {
     state = 'closed';
     clearTimeout(timer);
+    clearTimeout(pauseTimer);
     socket.destroy();
   };
   const fail = (failure: CasterFailure): void => {
@@ -144,6 +153,19 @@ function exchange(
     call.timeoutMs,
   );
 
+  const takeAnswer = (): void => {
+    clearTimeout(pauseTimer);
+    if (!reader.answer) {
+      pauseTimer = setTimeout(() => reader.pause() && takeAnswer(), HEAD_PAUSE_MS);
+    } else if (wanted.includes(reader.answer.kind)) {
+      state = 'open';
+      clearTimeout(timer);
+      handlers.onOpen(reader.headers);
+    } else {
+      fail(refusalOf(reader.answer, call));
+    }
+  };
+
   socket.on('data', (chunk: Buffer) => {
     let body: Buffer;
     try {
@@ -151,12 +173,7 @@ function exchange(
     } catch (error) {
       return fail(new CasterFailure('refused', causeOf(error)));
     }
-    if (state === 'asking' && reader.answer) {
-      if (!wanted.includes(reader.answer.kind)) return fail(refusalOf(reader.answer, call));
-      state = 'open';
-      clearTimeout(timer);
-      handlers.onOpen(reader.headers);
-    }
+    if (state === 'asking') takeAnswer();
     if (state === 'open' && body.length > 0) handlers.onData(body);
     if (reader.fault || reader.ended) hangUp(reader.fault?.message ?? 'the caster ended the stream');
   });
@@ -178,13 +195,14 @@ function dial({ address: { scheme, host, port }, trust }: CasterCall): Socket {
   const socket =
     scheme === 'ntrips'
       ? connectTls({
+          ...ADDRESS_PATIENCE,
           host,
           port,
           servername: isIP(host) ? undefined : host,
           ca: trust?.ca,
           rejectUnauthorized: trust?.verify ?? true,
         })
-      : connectTcp({ host, port });
+      : connectTcp({ host, port, ...ADDRESS_PATIENCE });
   return socket.setNoDelay(true);
 }
 

@@ -14,6 +14,8 @@ export type FailureKind =
   | 'format'
   /** It is RTCM 3, but no mountpoint can serve it. */
   | 'unusable'
+  /** Refused or dropped once it had a rover's position, which says nothing about other rovers. */
+  | 'position'
   /** Any other refusal. */
   | 'refused'
   /** Accepted, then closed or fell silent. */

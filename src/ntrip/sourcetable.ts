@@ -1,4 +1,6 @@
 import { type Geodetic, wrapLongitude } from '../geodesy/coordinates.ts';
+import { classOfType } from '../rtcm/message-classes.ts';
+import { realigned } from './row-alignment.ts';
 
 const FIELDS = [
   'mountpoint',
@@ -56,9 +58,10 @@ export function parseSourcetable(bytes: Buffer): Sourcetable {
   const networks = new Map<string, string>();
   for (const raw of bytes.toString('latin1').split(/[\r\n]+/)) {
     const line = raw.replace(/[^ -~\x80-\xff]/g, ' ');
-    const [kind, ...values] = line.split(';').map((value) => value.replace(/^ +/, '').replace(/(?<! ) +$/, ''));
-    if (kind === 'NET' && values[0]) networks.set(values[0], line);
-    if (kind !== 'STR' || !values[0]) continue;
+    const [kind, ...written] = line.split(';').map((value) => value.replace(/^ +/, '').replace(/(?<! ) +$/, ''));
+    if (kind === 'NET' && written[0]) networks.set(written[0], line);
+    if (kind !== 'STR' || !written[0]) continue;
+    const values = realigned(written);
     const misc = values
       .slice(FIELDS.length - 1)
       .filter(Boolean)
@@ -75,9 +78,10 @@ export function formatSourcetable({ streams, networks }: Sourcetable): Buffer {
   return Buffer.from([...networks.values(), ...rows, END_OF_TABLE, ''].join('\r\n'), 'latin1');
 }
 
-/** Plain "RTCM" and a blank count too: the stream itself has the last word. */
-export function mayBeRtcm3({ format }: StreamRow): boolean {
-  return /^(RTCM[ _-]*(V? ?3|MSM|$)|MSM|$)/i.test(format);
+/** Plain "RTCM" and a blank count too, and so do details that list RTCM 3: the stream itself has the last word. */
+export function mayBeRtcm3(row: StreamRow): boolean {
+  if (/^(RTCM[ _-]*(V? ?3|MSM|$)|MSM|$)/i.test(row.format)) return true;
+  return [...listedMessages(row).keys()].some((type) => classOfType(type) !== 'unknown');
 }
 
 export function positionOf(row: StreamRow): Geodetic | undefined {
@@ -85,6 +89,16 @@ export function positionOf(row: StreamRow): Geodetic | undefined {
   const lonDeg = wrapLongitude(Number(row.longitude));
   const isKnown = Math.abs(latDeg) <= 90 && Number.isFinite(lonDeg) && (latDeg !== 0 || lonDeg !== 0);
   return isKnown ? { latDeg, lonDeg, heightM: 0 } : undefined;
+}
+
+/** Whether the row itself says that one stream does for every rover. One that could not be read says nothing. */
+export function isSameForAll(row: StreamRow): boolean {
+  return row.nmea === '0' && !isNetworkSolution(row);
+}
+
+/** The frame that Trimble's casters state in the last field, as {"REF":{"NAME":"ETRF2000"}}. */
+export function statedFrameName({ misc }: StreamRow): string | undefined {
+  return /"REF" ?: ?\{[^{}]{0,200}?"NAME" ?: ?"([^"]{1,100})"/i.exec(misc)?.[1];
 }
 
 export function isNetworkSolution(row: StreamRow | undefined): boolean {

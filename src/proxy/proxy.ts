@@ -12,6 +12,7 @@ import type { ProxyConfig } from './config/load.ts';
 import type { ListenerSettings } from './config/network.ts';
 import type { Context } from './context.ts';
 import { Counters } from './monitoring/counters.ts';
+import { Events } from './monitoring/events.ts';
 import type { Log } from './monitoring/log.ts';
 import { Channels } from './mountpoints/channels.ts';
 import { type Publisher, republish } from './publish/publisher.ts';
@@ -43,7 +44,14 @@ export class ReframeProxy implements AdmissionHost {
   #isStopping = false;
 
   constructor(config: ProxyConfig, log: Log) {
-    this.context = { config, log, audit: log.child({}), counters: new Counters(), history: new BaseHistory() };
+    this.context = {
+      config,
+      log,
+      audit: log.child({}),
+      counters: new Counters(),
+      events: new Events(),
+      history: new BaseHistory(),
+    };
     this.channels = new Channels(this.context);
     this.#listener = new Listener(this.context, (arrival) => void new Admission(this, arrival).run());
     this.#setLogLevel();
@@ -68,7 +76,7 @@ export class ReframeProxy implements AdmissionHost {
 
   /** One at a time. Resolves to whether it was taken: a bad configuration is logged, and the running one stays. */
   reload(load: () => Promise<ProxyConfig>): Promise<boolean> {
-    const { log, counters } = this.context;
+    const { log, counters, events } = this.context;
     const reloading = this.#reloading.then(async () => {
       try {
         const config = await load();
@@ -76,10 +84,13 @@ export class ReframeProxy implements AdmissionHost {
         this.#apply(this.#keepingPorts(config));
         counters.reloads.done++;
         log.info('configuration reloaded');
+        events.add('reload', 'configuration reloaded');
         return true;
       } catch (error) {
         counters.reloads.failed++;
-        log.error(`reload failed, and the running configuration stays: ${causeOf(error)}`);
+        const text = `reload failed, and the running configuration stays: ${causeOf(error)}`;
+        log.error(text);
+        events.add('reload', text);
         return false;
       }
     });

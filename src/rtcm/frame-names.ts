@@ -5,6 +5,8 @@ import { messageType, type RtcmMessage } from './message.ts';
 export interface FrameName {
   readonly type: number;
   readonly name: string;
+  /** Without any epoch behind it. */
+  readonly bareName: string;
   /** Of the coordinates. 1300 has a field for it, and others may put it behind the name. */
   readonly epochYear: number | null;
 }
@@ -12,11 +14,12 @@ export interface FrameName {
 export const SERVICE_CRS = 1300;
 export const RTCM_CRS = 1302;
 export const MAX_NAME_LENGTH = 31;
-/** These begin with the name of the frame that they transform from, which is the stream's. */
-const TRANSFORMATIONS = [1021, 1022, 1301];
+/** The transformations begin with the name of the frame that they start from, which is the stream's. */
+export const NAMING_TYPES: readonly number[] = [SERVICE_CRS, RTCM_CRS, 1021, 1022, 1301];
 
-/** As in ETRF2000(2015) or GDA2020@2020.5. In NAD83(2011) the year is part of the name. */
-const NAME_WITH_EPOCH = /^((?:[IE]TRF|IG[Sb]) ?\d+(?= ?\()|[^@]+?(?= ?@)) ?[(@] ?(\d{4}(?:\.\d+)?)\)?$/i;
+const AT_EPOCH = /^([^@(]+?) ?(?:@ ?(\d{4}(?:\.\d+)?)|\((\d{4}(?:\.\d+)?)\))$/;
+/** A year in brackets is an epoch, as in ETRF2000(2015), but for this one it names a realisation. */
+const YEAR_IS_REALISATION = /^NAD ?83 ?\(\d+\)$/i;
 
 const NO_EPOCH = 1900;
 const year = unsigned(564, 16, 0.01, NO_EPOCH);
@@ -54,15 +57,19 @@ export const RTCM_CRS_1302 = record({
   links,
 });
 
+export function isTransformation(namingType: number): boolean {
+  return namingType !== SERVICE_CRS && namingType !== RTCM_CRS;
+}
+
 /** Undefined for another message, and for one whose name is blank or cut off. */
 export function readFrameName(message: RtcmMessage): FrameName | undefined {
   const type = messageType(message);
-  if (type !== SERVICE_CRS && type !== RTCM_CRS && !TRANSFORMATIONS.includes(type)) return undefined;
+  if (!NAMING_TYPES.includes(type)) return undefined;
   const name = decodeIfWhole(text(562, 5), message)?.trim();
   const stated = type === SERVICE_CRS ? decodeIfWhole(SERVICE_CRS_1300, message)?.epochYear : null;
   if (!name) return undefined;
-  const [, bare = name, written] = NAME_WITH_EPOCH.exec(name) ?? [];
-  return { type, name: bare, epochYear: stated ?? (written ? Number(written) : null) };
+  const [, bareName = name, at, written = at] = (!YEAR_IS_REALISATION.test(name) && AT_EPOCH.exec(name)) || [];
+  return { type, name, bareName, epochYear: stated ?? (written ? Number(written) : null) };
 }
 
 /** A 1300 and a 1302 that give the name alone. */

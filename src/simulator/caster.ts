@@ -1,5 +1,5 @@
 import { createServer, type Socket } from 'node:net';
-import type { Geodetic } from '../geodesy/coordinates.ts';
+import { type Geodetic, groundDistanceM } from '../geodesy/coordinates.ts';
 import { GRS80, toEcef } from '../geodesy/ellipsoid.ts';
 import type { HostPort } from '../ntrip/address.ts';
 import { encodeChunk } from '../ntrip/chunked.ts';
@@ -16,6 +16,10 @@ export interface SimulatedStation {
   readonly position: Geodetic;
   /** It says nothing until it has the client's position, and then puts its base there. */
   readonly isVirtual?: boolean;
+  /** It hangs up on a client whose position is farther from its own. */
+  readonly reachM?: number;
+  /** It refuses a login that has a stream from it already. */
+  readonly allowsOneConnection?: boolean;
 }
 
 export interface CasterOptions {
@@ -30,6 +34,7 @@ export interface CasterOptions {
 export interface CasterClient {
   readonly socket: Socket;
   readonly station: SimulatedStation;
+  readonly username: string | undefined;
   /** A station message if one is due, then observations. Empty while a virtual station waits. */
   nextEpoch(timeMs: number): Buffer[];
   send(bytes: Buffer): void;
@@ -77,7 +82,7 @@ export class SimulatedCaster {
     socket.on('data', onData);
   }
 
-  #answer(socket: Socket, { mountpoint, version }: RoverRequest): void {
+  #answer(socket: Socket, { mountpoint, version, login }: RoverRequest): void {
     const { stations, epochBytes, refuses } = this.options;
     const station = stations.find(({ name }) => name === mountpoint);
     if (!station) {
@@ -87,7 +92,10 @@ export class SimulatedCaster {
       );
       return;
     }
-    if (refuses?.(station)) {
+    const username = login?.username;
+    const isInUse = (): boolean =>
+      [...this.clients].some((other) => other.station === station && other.username === username);
+    if (refuses?.(station) || (station.allowsOneConnection && isInUse())) {
       socket.end(refusalReply(version, 401, 'login refused'));
       return;
     }
@@ -98,6 +106,7 @@ export class SimulatedCaster {
     const client: CasterClient = {
       socket,
       station,
+      username,
       nextEpoch(timeMs: number): Buffer[] {
         if (!base) return [];
         const isDue = epochs++ % EPOCHS_PER_STATION_MESSAGE === 0;
@@ -111,7 +120,10 @@ export class SimulatedCaster {
     this.clients.add(client);
     socket.on('close', () => this.clients.delete(client));
     socket.on('data', (chunk: Buffer) => {
-      base ??= scanner.push(chunk)?.position;
+      const position = scanner.push(chunk)?.position;
+      const { reachM = Number.POSITIVE_INFINITY } = station;
+      if (position && groundDistanceM(position, station.position) > reachM) socket.destroy();
+      else base ??= position;
     });
     socket.write(streamReply(version));
   }

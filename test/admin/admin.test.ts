@@ -105,3 +105,30 @@ test('idle connections cannot crowd out a health check', async () => {
   await until(() => idle.some((client) => client.closed));
   expect(await statusCode(proxy, '/readyz')).toBe(200);
 });
+
+test('the events tell why a crew had no fix, and a storm of one kind pushes out no other', async () => {
+  const mountpoints = [
+    mountpoint('rios1', { access: 'users' }),
+    mountpoint('pale1'),
+    mountpoint('zzz', { maxShift: 0.022, station: 'RIOS' }),
+  ];
+  const users = [{ name: 'ana', password: 'secret' }];
+  const proxy = await runProxy({ caster, mountpoints, users });
+  await proxy.reload();
+  for (const _ of [1, 2]) await proxy.rover('rios1', { login: 'ana:hunter2' });
+  await (await proxy.rover('rios1', { login: 'ana:secret' })).based();
+  proxy.caster.calls[0].socket.destroy();
+  await until(() => proxy.caster.calls[1]);
+  await proxy.rover('zzz');
+  const events = async (filter) => (await (await fetch(`${proxy.adminUrl}/api/status?events=${filter}`)).json()).events;
+  expect(await events('ANA')).toMatchObject([
+    { kind: 'upstream', source: 'rios1', text: expect.stringMatching(/closed the connection/) },
+    { kind: 'refused', user: 'ana', count: 2, text: '401: wrong user or password' },
+  ]);
+  await until(async () => (await events('withheld')).length > 0);
+  expect((await proxy.status()).mountpoints.map(({ name }) => name)).toEqual(['zzz', 'rios1', 'pale1']);
+
+  for (let typo = 0; typo < 120; typo++) await proxy.rover(`typo${typo}`, { version: 2 });
+  expect([(await events('refused')).length, (await events('reload')).length]).toEqual([100, 1]);
+  expect(JSON.stringify(await events(''))).not.toContain('hunter2');
+});

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { frameWith } from '../support/files.ts';
-import { BASE, bare, epoch, plus, station, typeOf } from '../support/rtcm.ts';
+import { BASE, bare, epoch, placeAt, plus, station, typeOf } from '../support/rtcm.ts';
 import { planOf, streamUnder } from '../support/stream.ts';
 
 const OLD = plus(BASE, [0, 15000, 0]);
@@ -65,6 +65,39 @@ describe('two stations in one stream', () => {
   ])('the good one does not let through one that %s, nor what names no station', async (_, other) => {
     const { send } = await streamOf();
     expect(send(station(), other, epoch(1), epoch(1, 8), bare(1015))).toEqual([station(OLD), ...epoch(1)]);
+  });
+
+  test('at a hand-over only the new base is sent, and a station that comes back has its base sent again', async () => {
+    const stream = await streamOf();
+    const other = placeAt(42, -4);
+    stream.send(station(), epoch(1));
+    expect(stream.serve(station(other, { id: 8 }), epoch(2, 8))).toEqual([plus(other, [0, 15000, 0])]);
+    stream.nowMs += 5000;
+    expect(stream.send(epoch(8))).toEqual([station(OLD), ...epoch(8)]);
+  });
+
+  test('two that go on side by side have their bases sent no more than once', async () => {
+    const { serve } = await streamOf();
+    serve(station(), epoch(1));
+    serve(station(placeAt(42, -4), { id: 8 }), epoch(2, 8), epoch(2));
+    expect([3, 4, 5].flatMap((second) => serve(epoch(second), epoch(second, 8)))).toEqual([]);
+  });
+
+  test('a 1032 under another id is about the base that there is', async () => {
+    const { send } = await streamOf();
+    const behind = (position) => station(position, { id: 9, type: 1032 });
+    expect(send(station(), behind(BASE), bare(1030))).toEqual([station(OLD), behind(OLD), bare(1030)]);
+  });
+
+  test('observations whose id has no base say so, and after a minute that is a fault', async () => {
+    const stream = await streamOf();
+    stream.send(epoch(1, 0));
+    stream.send(station(), epoch(2, 0));
+    expect(stream.verdict).toMatchObject({
+      why: 'station 0 has sent no message 1005 or 1006 yet, and only station 7 has',
+    });
+    for (let second = 3; second < 70; second++) stream.send(station(), epoch(second, 0));
+    expect(stream.verdict).toMatchObject({ kind: 'waiting', isFault: true });
   });
 
   test('one that has been silent for a minute is forgotten', async () => {

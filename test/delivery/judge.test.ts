@@ -54,6 +54,8 @@ describe('a stream that names its frame', () => {
   test.each([
     ['ETRF2000', 'ETRF2000(2015)', BASE],
     ['GDA2020', 'GDA2020 @ 2020.5', BASE],
+    ['GDA94', 'GDA94(1994.0)', BASE],
+    ['ETRF2000(2015)', 'ETRF2000(2015)', BASE],
     ['NAD83(2011)', 'NAD83 (2011)', BASE],
     ['NAD83', 'NAD83(2011)', OLD],
   ])('is held against the target %s when it says %s', async (name, sent, served) => {
@@ -109,15 +111,59 @@ describe('a stream that names its frame', () => {
     stream.send(frameName('OLD'), station(OLD));
     expect(stream.send(first, epoch(1))).toEqual([]);
     stream.send(second);
-    expect(stream.serve(station(BASE))).toEqual([OLD]);
+    expect(stream.serve(frameName('NEW'), station(BASE))).toEqual([OLD]);
   });
 
-  test('and stops naming it when its base moves is shifted in the end', async () => {
+  test.each([
+    ['by the shift, and it stays withheld', BASE, []],
+    ['elsewhere, and the name stands', placeAt(42, -4), [placeAt(42, -4)]],
+  ])('only once: two minutes after its base has moved %s', async (_, position, served) => {
     const stream = await streamOf();
     stream.send(frameName('OLD'), station(OLD));
-    stream.send(station(BASE));
+    expect(stream.send(station(position), epoch(1))).toEqual([]);
     stream.nowMs += 120_000;
-    expect(stream.serve(epoch(1))).toEqual([OLD]);
+    expect(stream.serve(epoch(2))).toEqual(served);
+  });
+
+  test.each([
+    ['by way of 0, 0, 0', ['OLD', OLD], [station([0, 0, 0]), station(BASE)], 7, 'NEW'],
+    ['under a new id', ['OLD', OLD], [station(BASE, { id: 8 })], 8, 'NEW'],
+    ['back to the old frame', ['NEW', BASE], [station(OLD)], 7, 'OLD'],
+  ])('does not vouch for a base that has since moved %s', async (_, [name, position], changes, id, newName) => {
+    const stream = await streamOf();
+    stream.send(frameName(name), station(position));
+    for (const change of changes) expect(stream.send(change, epoch(1, id))).toEqual([]);
+    expect(stream.serve(frameName(newName), changes.at(-1))).toEqual([OLD]);
+  });
+
+  test('as the source goes on vouching through a hand-over', async () => {
+    const stream = await streamOf();
+    stream.send(frameName('NEW'), station());
+    expect(stream.serve(station(placeAt(42, -4)))).toEqual([plus(placeAt(42, -4), SHIFT)]);
+  });
+
+  test.each([
+    ['a 1302 behind a 1300 that names the target', '1300(10),1302(10)', [frameName('OLD')]],
+    ['a transformation', '1021(10)', []],
+  ])('waits for %s, if the row lists it', async (_, details, first) => {
+    const stream = await streamOf({}, { rows: [row('anything', { details })] });
+    expect([stream.send(first, station(), epoch(1)), stream.verdict.awaited]).toEqual([[], 'proof of the frame']);
+  });
+
+  test('in transformations from two frames is served without a gap, and one that has stopped lapses', async () => {
+    const stream = await streamOf();
+    const from = (name) => frameName(name, { type: 1021 });
+    stream.send(station());
+    expect(stream.send(from('ITRF2014'), from('NEW'), epoch(1))).toEqual(epoch(1));
+    expect(stream.send(from('OLD'), epoch(2))).toEqual([]);
+    stream.nowMs += 121_000;
+    expect(stream.serve(from('NEW'), station())).toEqual([OLD]);
+  });
+
+  test("as the target in Trimble's row is withheld, but for a change-over that is still ahead", async () => {
+    const rows = [`${row('anything')}{"REF":{"NAME":"OLD"}}`];
+    expect((await streamOf({}, { rows })).serve(station(OLD))).toEqual([]);
+    expect((await streamOf({ since: new Date(100_000) }, { rows })).serve(station(OLD))).toEqual([OLD]);
   });
 
   test('announces the legacy frame in front of each base, in place of its own name', async () => {
@@ -224,7 +270,7 @@ describe("a station's own translation", () => {
   ];
   const moveOf = async (name, base, { rover, table = rows, more = [] } = {}) => {
     const stream = await streamOf({}, { name, rows: table }, 'itacyl07');
-    stream.book.roverPosition = rover && { latDeg: rover[0], lonDeg: rover[1], heightM: 0 };
+    if (rover) stream.book.noteRoverPosition({ latDeg: rover[0], lonDeg: rover[1], heightM: 0 });
     return stream.serve(station(base), more)[0].map((units, axis) => units - base[axis]);
   };
   const NOWHERE = placeAt(42, -3.1);
@@ -232,8 +278,8 @@ describe("a station's own translation", () => {
   test.each([
     ['its own mountpoint', PALE, 'PALE3M', PALENCIA],
     ['a nearest-base mountpoint', PALE, 'NEAR', PALENCIA],
-    ['one listed as a network, far from the rover', PALE, 'NET', PALENCIA, { rover: [42.1, -4.5] }],
-    ["a network's base at the rover, beside the station", NETWORK, 'NET', PALENCIA, { rover: at.pale }],
+    ['one listed as a network, 100 m from the rover', PALE, 'NET', PALENCIA, { rover: [42.007, -4.559] }],
+    ["a network's base at the rover, beside the station", NETWORK, 'NET', PALENCIA, { rover: [42.006, -4.559] }],
     ['a base whose 1032 stands apart', NETWORK, 'NEAR', PALENCIA, { more: station(BASE, { type: 1032 }) }],
     ["another station's mountpoint", RIOS, 'PALE3M', BASE],
     ['a mountpoint whose base is 120 km from its row', NETWORK, 'PALE3M', NOWHERE],
@@ -286,7 +332,7 @@ describe('a change-over at 100 s', () => {
     const [next, far] = [plus(OLD, [0, 2e5, 0]), OTHER];
     stream.send(station(OLD));
     expect([stream.serve(station(next)), stream.serve(station(far))]).toEqual([[], [far]]);
-    expect(stream.serve(station(next, { id: 8 }))).toEqual([far, next]);
+    expect(stream.serve(station(next, { id: 8 }))).toEqual([next]);
   });
 
   test('goes by the clock for a virtual base, which waits for a message from after the instant', async () => {
@@ -299,7 +345,7 @@ describe('a change-over at 100 s', () => {
 
   test('goes by the clock for an unflagged base that the caster made at the rover', async () => {
     const stream = await streamOf({ since });
-    stream.book.roverPosition = { latDeg: 41.88, lonDeg: -5.04, heightM: 0 };
+    stream.book.noteRoverPosition({ latDeg: 41.88, lonDeg: -5.04, heightM: 0 });
     stream.send(station());
     stream.nowMs = 100_000;
     expect(stream.serve(station())).toEqual([OLD]);
@@ -352,7 +398,7 @@ test('a hand-over is no jump where the caster follows a rover, and is one where 
     placeAt(41.805, -4),
     placeAt(41.805, -4, 800.05),
   ].entries()) {
-    if (step === 2) stream.book.roverPosition = { latDeg: 42, lonDeg: -4, heightM: 0 };
+    if (step === 2) stream.book.noteRoverPosition({ latDeg: 42, lonDeg: -4, heightM: 0 });
     stream.send(station(base));
   }
   expect(stream.notices.slice(1).join()).toMatch(

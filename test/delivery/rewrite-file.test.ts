@@ -84,8 +84,11 @@ describe('RTCM', () => {
 
   test('a recording that names the target is not shifted, or fails if its base has been written by then', async () => {
     const recording = Buffer.concat([station(), ...epoch(1), frameName('ITACYL07')]);
-    expect(await rewrite(recording)).toEqual(Buffer.concat([station(), ...epoch(1)]));
+    expect(await rewrite(recording)).toEqual(recording);
     await expect(rewrite(recording, {}, [30])).rejects.toThrow(/1300 names ITACYL07, but only after/);
+    for (const next of [station(plus(BASE, [0, 9e5, 0])), station([0, 0, 0])]) {
+      await expect(rewrite(Buffer.concat([station(), next, frameName('ITACYL07')]))).rejects.toThrow(/but only after/);
+    }
   });
 
   test('a recording of our own published stream is withheld', async () => {

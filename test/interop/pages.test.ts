@@ -115,3 +115,23 @@ test("a fit's report leads with the points left out, and needs no other file", a
   expect([await page.locator('figure').count(), await page.locator('.map circle').count()]).toEqual([3, 24]);
   expect([await fitsPhone(), strays]).toEqual([true, []]);
 });
+
+test('with hundreds of mountpoints it shows a table with those in trouble first, and the events behind them', async () => {
+  const names = Array.from({ length: 300 }, (_, index) => `BASE${index}`);
+  const answer = (call) => call.send(ICY, station(call.mountpoint === 'BASE250' ? [0, 0, 0] : BASE));
+  const { adminUrl, rover } = await runProxy({
+    caster: { answer },
+    mountpoints: names.map((name) => mountpoint(name)),
+  });
+  for (const name of ['BASE1', 'BASE250', '<b>']) await rover(name, { version: 2 });
+  const { page, shows, strays, fitsPhone } = await open(`${adminUrl}/`);
+  await shows('#mountpoint-rows tr:first-child', 'BASE250');
+  await shows('#events', "off the Earth's surface");
+  await shows('#events', '<b>');
+  if (process.env.SCREENSHOT)
+    await page.screenshot({ path: process.env.SCREENSHOT.replace(/\.png$/, '-table.png'), fullPage: true });
+  expect([await page.locator('#mountpoint-rows tr').count(), await page.locator('article').count()]).toEqual([300, 0]);
+  await page.fill('#filter', 'base250');
+  await shows('article', 'surveys in');
+  expect([await page.locator('#events tr').count(), await fitsPhone(), strays]).toEqual([1, true, []]);
+});

@@ -1,4 +1,4 @@
-import { readFileSync } from 'node:fs';
+import { readFileSync, readlinkSync } from 'node:fs';
 import { expect, onTestFinished, test } from 'vitest';
 import { serve, start } from '../support/cli.ts';
 import { folderWith } from '../support/files.ts';
@@ -32,8 +32,12 @@ test('behind HAProxy, 200 rovers are served again within 5 s of a replica being 
     'haproxy.cfg',
     readFileSync('config/haproxy.cfg', 'utf8').replace(/:2101|21[18][12]/g, (old) => ports[old]),
   );
-  start(program('haproxy'), ['-db', '-f', balancerFile]);
+  const balancer = start(program('haproxy'), ['-db', '-f', balancerFile]);
   await until(async () => (await rawClient(port, request('')).answered()).status === 'SOURCETABLE 200 OK');
+
+  const worker = readFileSync(`/proc/${balancer.child.pid}/status`, 'utf8');
+  expect(/^Uid:\s+(\d+)/m.exec(worker)[1]).toBe(run('id', ['-u', 'haproxy']).trim());
+  expect(readlinkSync(`/proc/${balancer.child.pid}/root`)).toBe('/var/lib/haproxy');
 
   const [everyConnection, current] = [[], []];
   let isOver = false;

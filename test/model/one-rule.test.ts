@@ -6,15 +6,13 @@ import { afterAll, expect, test, vi } from 'vitest';
 import { loadConfig } from '../../src/proxy/config/load.ts';
 import { createLog } from '../../src/proxy/monitoring/log.ts';
 import { ReframeProxy } from '../../src/proxy/proxy.ts';
-import { seeded } from '../support/files.ts';
-import { servers } from './virtual-net.ts';
+import { onVirtualClock, pass, START_MS } from './virtual-clock.ts';
 import { Caster, FRAMES, MAX_POSITION_AGE_S, PROXY_PORT, Rover } from './world.ts';
 
 vi.mock('node:net', async (original) => ({ ...(await original()), ...(await import('./virtual-net.ts')) }));
 
 const FIRST_SEED = Number(process.env.SEED ?? 1);
 const HISTORIES = Number(process.env.RUNS ?? 1500);
-const START_MS = Date.UTC(2026, 0, 1);
 /** Trouble ends at 45 s. A history goes on to 60 s, and then until every rover is served, but to 130 s at most. */
 const [SINCE_S, TROUBLE_S, END_S, LATEST_S] = [25, 45, 60, 130];
 const TRANSFORMED = ['marked in the reply', 'marked in the row', 'marked in 1029', 'named in 1300'];
@@ -38,17 +36,9 @@ async function configFor({ delivery, source, access, hasSince }, ports) {
 }
 
 const log = createLog('silent');
-const nextTurn = (
-  (real) => () =>
-    new Promise(real)
-)(setImmediate);
 
-async function live(seed, isHealthy) {
-  const { uniform } = seeded(seed * 7919 + 13);
+async function live(uniform, isHealthy) {
   const pick = (...choices) => choices[Math.floor(uniform(0, choices.length))];
-  vi.useFakeTimers({ now: START_MS, toFake: ['setTimeout', 'clearTimeout', 'Date', 'performance'] });
-  Math.random = uniform;
-  uniform();
 
   const delivery = pick('shift', 'shift', 'shift', 'residual', 'broadcast');
   const hasSince = delivery === 'shift' && pick(true, false, false);
@@ -117,25 +107,16 @@ async function live(seed, isHealthy) {
       casters.every(({ kind, streams }) => kind === 'plain' || streams.size === 0);
     if (hasSince && second >= (wasSeen ? changeOverS : SINCE_S)) world.hasChangedOver = true;
     for (const [index, rover] of rovers.entries()) if (second >= joinsS[index]) rover.tick(second);
-    for (const step of [0, 1]) {
-      await nextTurn();
-      vi.advanceTimersByTime(step === 0 && second === 1 ? 1000 : 500);
-      await nextTurn();
-      if (step === 0) for (const caster of casters) if (!caster.isSilent) caster.send(second);
-    }
+    await pass(second === 1 ? 1000 : 500);
+    for (const caster of casters) if (!caster.isSilent) caster.send(second);
+    await pass(500);
   }
-  vi.clearAllTimers();
-  servers.clear();
   return { world, rovers, joinsS, hasRecovered: allServed(second - 1) };
 }
 
 async function eachHistory(count, isHealthy, check) {
-  const { random } = Math;
-  try {
-    for (let seed = FIRST_SEED; seed < FIRST_SEED + count; seed++) check(await live(seed, isHealthy), `seed ${seed}`);
-  } finally {
-    vi.useRealTimers();
-    Math.random = random;
+  for (let seed = FIRST_SEED; seed < FIRST_SEED + count; seed++) {
+    check(await onVirtualClock(seed, (uniform) => live(uniform, isHealthy)), `seed ${seed}`);
   }
 }
 

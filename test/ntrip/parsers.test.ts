@@ -62,6 +62,10 @@ describe("a caster's reply", () => {
     ['ICY 200 OK\r\nServer: Spider \xae\r\nContent-Length: 0\r\n\r\n', data],
     ['HTTP/1.1 200 OK\r\nContent-Type: gnss/data\r\nContent-Length: 3\r\n\r\n', data],
     ['HTTP/1.1 200 OK\r\ntransfer-encoding: Chunked\r\n\r\n', chunks],
+    ['HTTP/1.1 200 OK\r\n', data],
+    ['HTTP/1.0 200 OK\r\nServer: x\r\n', data],
+    ['HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n', data],
+    ['HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n', `19\r\n${data}\r\n`],
   ])('%j opens a stream', (head, rest) => {
     fc.assert(
       fc.property(anyCuts, (sizes) => {
@@ -81,6 +85,7 @@ describe("a caster's reply", () => {
   test.each([
     ['SOURCETABLE 200 OK\r\n', 'table', 200],
     ['HTTP/1.1 200 OK\r\nContent-Type: gnss/sourcetable\r\n\r\n', 'table', 200],
+    ['HTTP/1.1 200 OK\r\nServer: x\r\nSTR;A;', 'table', 200],
     ['HTTP/1.0 401 Unauthorized\r\n', 'refusal', 401],
     ['ERROR - Bad Password\r\n', 'refusal', 401],
     ['ERROR - Mount Point Taken or Invalid\r\n', 'refusal', 409],
@@ -143,6 +148,22 @@ describe('the sourcetable', () => {
       'ENDSOURCETABLE',
       '',
     ]);
+  });
+
+  test.each([
+    ['M;RTCM 3.2;1006 (10);;2;GPS+GLO;NET;DEU', 'M;RTCM 3.2;1006 (10);2;GPS+GLO;NET;DEU'],
+    ['Bonn; roof;RTCM 3.2;1006;2;GPS;NET;DEU', 'Bonn roof;RTCM 3.2;1006;2;GPS;NET;DEU'],
+    ['M;RTCM 3.2;1006;1077;1087;2;GPS;NET;DEU', 'M;RTCM 3.2;1006,1077,1087;2;GPS;NET;DEU'],
+    ['M;RTCM 3.2;1006;2;GPS;;NET;DEU', 'M;RTCM 3.2;1006;2;GPS;NET;DEU'],
+    ['M;RTCM 3.2;1006;2;GPS;NET', 'M;RTCM 3.2;1006;2;GPS;NET;'],
+  ])('a row that begins %s is realigned', (written, meant) => {
+    const [row] = parseSourcetable(bytes(`STR;M;${written};0;0;1;1;gen;none;B;N;9600;x`)).streams;
+    expect(Object.values(row).join(';')).toBe(`M;${meant};0;0;1;1;gen;none;B;N;9600;x`);
+  });
+
+  test('a row that cannot be read says nothing of its position or its kind', () => {
+    const [row] = parseSourcetable(bytes('STR;M;M;RTCM 3;1005;2;GPS;NET;DEU;50.1;;8.2;no;0;0')).streams;
+    expect(row).toMatchObject({ format: 'RTCM 3', latitude: '', nmea: '', solution: '' });
   });
 
   test('formats are told apart as casters spell them', () => {

@@ -116,14 +116,20 @@ describe('an upstream that fails', () => {
     const hanging = { answer: () => {}, onTable: () => {} };
     const casters = [await mockCaster(hanging), await mockCaster(hanging), await mockCaster()];
     const { rover } = await runProxy({ upstream: { url: casters.map(({ url }) => url) } });
-    await until(async () => (await rover('VRS')).status === 'ICY 200 OK');
+    await rover('VRS');
+    await until(() => casters[2].calls[0]);
     const dials = casters[0].dials + casters[1].dials;
     expect([(await rover('VRS')).status, casters[0].dials + casters[1].dials]).toEqual(['ICY 200 OK', dials]);
   });
 
-  test('a caster that never answers gets the rover a 503 all the same', async () => {
-    const { rover } = await runProxy({ caster: { answer: () => {}, onTable: () => {} } });
-    expect((await rover('rios1')).status).toMatch(/503/);
+  test('a rover is accepted in time by a caster that never answers, and closed after the outage', async () => {
+    const { rover, stateOf } = await runProxy({
+      caster: { answer: () => {}, onTable: () => {} },
+      timeouts: { outage: 0.1 },
+    });
+    const client = await rover('rios1');
+    expect([client.status, (await stateOf('rios1')).state]).toEqual(['ICY 200 OK', 'waiting for data']);
+    expect((await client.ended()).frames).toEqual([]);
   });
 
   test('an endless sourcetable is cut off, and streams go on without it', async () => {

@@ -1,7 +1,19 @@
 import { createServer } from 'node:net';
 import { describe, expect, test } from 'vitest';
 import { frameWith } from '../support/files.ts';
-import { basic, gga, ICY, listening, ROWS, rawClient, row, sleep, tableReply, until } from '../support/net.ts';
+import {
+  basic,
+  gga,
+  ICY,
+  listening,
+  mockCaster,
+  ROWS,
+  rawClient,
+  row,
+  sleep,
+  tableReply,
+  until,
+} from '../support/net.ts';
 import { mountpoint, runProxy } from '../support/proxy.ts';
 import {
   BASE,
@@ -12,6 +24,7 @@ import {
   NETWORK,
   observation,
   PALE,
+  placeAt,
   plus,
   RIOS,
   seal,
@@ -248,7 +261,7 @@ describe('replies to rovers', () => {
       'NET;NET;Us',
       'NET;OTHER;Them',
       row('rios1', { details: '1005,1021,1077' }).replace('Place', 'R\xedos'),
-      row('old1', { format: 'RTCM 2.3' }),
+      row('old1', { format: 'RTCM 2.3', details: '1(1),3(10)' }),
       row('x2'),
     ];
     const { caster, rover, port } = await runProxy({
@@ -315,7 +328,7 @@ describe('logins and positions', () => {
     expect(caster.calls.map((call) => call.input)).toEqual([first, second, third]);
   });
 
-  test('a VRS rover that leaves without a position frees its upstream login at once', async () => {
+  test('a VRS rover that leaves without a position frees its upstream login within seconds', async () => {
     const { caster, rover } = await runProxy();
     (await rover('VRS')).socket.end();
     await until(() => caster.open().length === 0);
@@ -388,5 +401,75 @@ describe('other upstreams', () => {
     await client.observed(4);
     await sleep(300);
     expect([client.bases[0], client.observations]).toEqual([plus(BASE, RIOS), [...epoch(1), ...epoch(2)]]);
+  });
+});
+
+describe('never worse than the caster', () => {
+  test('a rover that closes on a withheld stream frees its session and its login', async () => {
+    const { rover, caster, status } = await runProxy({
+      caster: withBase,
+      mountpoints: [mountpoint('rios1', { maxShift: 0.03, access: 'upstream' })],
+    });
+    (await rover('rios1', { login: 'ana:x' })).socket.destroy();
+    await until(async () => caster.open().length === 0 && (await status()).roverCount === 0);
+    expect(caster.calls).toHaveLength(1);
+  });
+
+  test('a base that only ever sends 0, 0, 0 is shown and counted as unserved', async () => {
+    const { rover, stateOf, metrics } = await runProxy({
+      caster: { answer: (call) => call.send(ICY, station([0, 0, 0]), epoch(1)) },
+    });
+    await rover('rios1');
+    await until(async () => /off the Earth's surface/.test((await stateOf('rios1')).detail));
+    expect(await metrics()).toContain('ntrip_reframe_rovers_unserved 1');
+  });
+
+  test('a sourcetable with no blank line before its rows is served', async () => {
+    const onTable = (call) => call.socket.end(`HTTP/1.1 200 OK\r\nServer: x\r\n${ROWS[0]}\r\nENDSOURCETABLE\r\n`);
+    expect((await (await (await runProxy({ caster: { onTable } })).rover('')).ended()).text).toContain('STR;rios1;');
+  });
+
+  test('a caster that answers a source with a bare HTTP status is published to', async () => {
+    const target = await mockCaster({ answer: (call) => call.send('HTTP/1.1 200 OK\r\n') });
+    await runProxy({
+      caster: withBase,
+      publish: [{ mountpoint: 'rios1', url: target.url, username: 'me', password: 'x' }],
+    });
+    expect(await until(() => target.calls[0]?.input)).toContain(station(plus(BASE, RIOS)).toString('latin1'));
+  });
+
+  test.each([
+    ['{"REF":{"NAME":"ETRF2000","EPOCH":2010}}', ''],
+    ['roof, {"REF":{"NAME":"ETRF2000"}}', ', roof'],
+    ['roof, in itacyl08', ', roof'],
+    ['frame ITACYL08 (other, shift), roof', ', roof'],
+  ])("a row that ends in %s loses the upstream's word on its frame, but for frame: none", async (misc, kept) => {
+    const mountpoints = [mountpoint('rios1'), mountpoint('RAW', { source: 'rios1', frame: 'none' })];
+    const { rover } = await runProxy({ caster: { rows: [row('rios1') + misc] }, mountpoints });
+    expect((await (await rover('')).ended()).text.match(/frame .*/g)).toEqual([
+      `frame ITACYL07 (itacyl07, shift)${kept}`,
+      `frame none (unchanged), ${misc}`,
+    ]);
+  });
+
+  test('a hand-over on a nearest-base mountpoint is an event, and no jump', async () => {
+    const { rover, caster, status } = await runProxy({ caster: { ...withBase, rows: [row('NEAR', { nmea: 1 })] } });
+    const client = await rover('NEAR', { after: gga(42, -5) });
+    await client.based();
+    caster.send(station(placeAt(42.28, -5.04)));
+    await client.based(2);
+    expect(await status()).toMatchObject({ mountpoints: [{ baseJumps: 0 }, {}], events: [{ kind: 'hand-over' }] });
+  });
+
+  test("mistyped names on a receiver's port are freed with their rovers", async () => {
+    const { port } = await listening(createServer((socket) => socket.write(station())));
+    const { rover, status } = await runProxy({
+      upstream: { url: `tcp://127.0.0.1:${port}` },
+      mountpoints: [mountpoint('*', { source: 'RIOS' })],
+    });
+    await rover('RIOS');
+    for (let typo = 0; typo < 20; typo++) (await rover(`RIOS${typo}`)).socket.resetAndDestroy();
+    await until(async () => (await status()).roverCount === 1);
+    expect((await status()).mountpoints.map(({ name }) => name)).toEqual(['RIOS', '*']);
   });
 });

@@ -1,4 +1,4 @@
-import type { BasePosition, MountpointStatus, RoverStatus, ShiftMm, Status } from '../status-types.ts';
+import type { BasePosition, EventStatus, MountpointStatus, RoverStatus, ShiftMm, Status } from '../status-types.ts';
 import { element } from './dom.ts';
 
 const FIX_NAMES: Record<number, string> = {
@@ -10,6 +10,8 @@ const FIX_NAMES: Record<number, string> = {
   7: 'manual',
   8: 'simulated',
 };
+
+const EVENT_TONES: Record<string, string> = { served: 'good', 'hand-over': '', left: '', reload: '' };
 
 export function mountpointCard(mountpoint: MountpointStatus, publish: Status['publish']): HTMLElement {
   const { name, frame, delivery, translation, base, dataAgeS, rovers, baseJumps } = mountpoint;
@@ -56,10 +58,7 @@ export function roverRow(rover: RoverStatus): HTMLElement {
   const cells: Record<string, (string | Node)[]> = {
     User: [rover.user ?? '–'],
     Mountpoint: [rover.mountpoint],
-    State: [
-      stateBadge(rover.state),
-      ...[rover.detail, rover.warning].flatMap((text) => (text ? element('div', 'quiet', text) : [])),
-    ],
+    State: [stateBadge(rover.state), ...notes(rover.detail, rover.warning)],
     Fix: [rover.fixQuality === null ? 'no position' : (FIX_NAMES[rover.fixQuality] ?? `quality ${rover.fixQuality}`)],
     'Position age': [rover.positionAgeS === null ? '–' : duration(rover.positionAgeS)],
     'Shift E, N, U': [rover.shiftMm ? shift(rover.shiftMm) : '–'],
@@ -67,6 +66,48 @@ export function roverRow(rover: RoverStatus): HTMLElement {
     Agent: [`${rover.agent || '–'} (${rover.protocol})`],
     Address: [rover.address],
   };
+  return tableRow(cells);
+}
+
+export function mountpointRow(mountpoint: MountpointStatus): HTMLElement {
+  const { name, state, detail, frame, translation, base, dataAgeS, rovers, warnings } = mountpoint;
+  return tableRow({
+    Mountpoint: [name],
+    State: [stateBadge(state), ...notes(detail, warnings[0])],
+    Rovers: [`${rovers}`],
+    Frame: [translation?.startsWith('station') ? `${frame}, ${translation}` : frame],
+    'Shift E, N, U': [base ? shift(base.shiftMm) : '–'],
+    'Data age': [dataAgeS === null ? '–' : duration(dataAgeS)],
+  });
+}
+
+export function eventRow({
+  time,
+  firstTime,
+  count,
+  kind,
+  text,
+  mountpoint,
+  source,
+  user,
+  address,
+}: EventStatus): HTMLElement {
+  const local = (instant: string): string =>
+    new Date(instant).toLocaleString(undefined, { dateStyle: 'short', timeStyle: 'medium' });
+  return tableRow({
+    Time: [local(time), ...notes(count > 1 ? `${count.toLocaleString('en')} times since ${local(firstTime)}` : null)],
+    Event: [element('span', `state ${EVENT_TONES[kind] ?? 'bad'}`, kind)],
+    Mountpoint: [mountpoint || source || '–'],
+    Rover: [[user, address].filter(Boolean).join(', ') || '–'],
+    Cause: [text],
+  });
+}
+
+function notes(...texts: (string | null | undefined)[]): HTMLElement[] {
+  return texts.flatMap((text) => (text ? element('div', 'quiet', text) : []));
+}
+
+function tableRow(cells: Record<string, (string | Node)[]>): HTMLElement {
   const columns = Object.entries(cells).map(([label, content]) => {
     const cell = element('td', '', ...content);
     cell.dataset.label = label;

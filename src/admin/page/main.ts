@@ -1,11 +1,14 @@
 import type { LiveStatus } from '../status-types.ts';
 import { byId, updateChildren } from './dom.ts';
-import { counted, duration, mountpointCard, roverRow } from './lists.ts';
+import { counted, duration, eventRow, mountpointCard, mountpointRow, roverRow } from './lists.ts';
 import { drawPlan } from './plan.ts';
 
 const RECONNECT_MS = 2000;
 /** Updates come every second. Figures older than this must not pass for live. */
 const STALE_MS = 5000;
+
+/** Beyond this they are a table, and the filter brings up a mountpoint's card. */
+const MOST_CARDS = 12;
 
 const filter = byId<HTMLInputElement>('filter');
 let socket: WebSocket;
@@ -41,10 +44,15 @@ function show(status: LiveStatus): void {
     status.mountpointCount,
   );
   byId('rover-count').textContent = share(status.rovers.length, status.matchingRovers, status.roverCount);
+  byId('event-count').textContent = share(status.events.length, status.matchingEvents, status.matchingEvents);
+  const isTable = status.mountpoints.length > MOST_CARDS;
+  byId('mountpoint-table').hidden = !isTable;
+  updateChildren(byId('mountpoint-rows'), isTable ? status.mountpoints.map(mountpointRow) : []);
   updateChildren(
     byId('mountpoints'),
-    status.mountpoints.map((mountpoint) => mountpointCard(mountpoint, status.publish)),
+    isTable ? [] : status.mountpoints.map((mountpoint) => mountpointCard(mountpoint, status.publish)),
   );
+  updateChildren(byId('events'), status.events.map(eventRow));
   updateChildren(byId('rovers'), status.rovers.map(roverRow));
   drawPlan(byId<HTMLCanvasElement>('plan'), status);
 }

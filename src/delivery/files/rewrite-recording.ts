@@ -1,12 +1,14 @@
 import type { Bytes } from '../../formats/bytes.ts';
-import { distance } from '../../geodesy/coordinates.ts';
+import type { Ecef } from '../../geodesy/coordinates.ts';
 import { FormatSniffer } from '../../rtcm/foreign-format.ts';
+import { isTransformation, readFrameName } from '../../rtcm/frame-names.ts';
 import { Framer, type FramingCounts } from '../../rtcm/framer.ts';
-import { messageType, messageTypeAt, type RtcmMessage, stationIdOf } from '../../rtcm/message.ts';
+import { messageType, messageTypeAt, type RtcmMessage } from '../../rtcm/message.ts';
 import { classOf, classOfType } from '../../rtcm/message-classes.ts';
 import { PHYSICAL_STATION, readStation } from '../../rtcm/station.ts';
 import { judge, SSR_ALONE } from '../judge/judge.ts';
-import type { Placement, Verdict, Waiting, Withhold } from '../judge/verdict.ts';
+import { sideNamed } from '../judge/named-frame.ts';
+import type { Verdict, Waiting, Withhold } from '../judge/verdict.ts';
 import type { ShiftPlan } from '../plan.ts';
 import { StationBook } from '../stations/station-book.ts';
 import type { Reporter } from '../stream/notices.ts';
@@ -49,8 +51,8 @@ class RecordingRewriter {
   #run: { readonly bytes: Buffer; readonly start: number; end: number } | undefined;
   /** Where in the output the station messages stand that wait for whatever else this read says of their frame. */
   #unjudged: number[] = [];
-  /** By station id: the last base that was written, for as long as the recording has taken nothing back. */
-  readonly #written = new Map<number, Placement>();
+  /** The last base that was shifted with no name or 1032 to go by. One of those may yet show that it was wrong. */
+  #assumed: Ecef | undefined;
 
   constructor(
     private readonly plan: ShiftPlan,
@@ -91,13 +93,10 @@ class RecordingRewriter {
   }
 
   #read(message: RtcmMessage): void {
-    if (this.#book.isContradictedBy(message)) {
-      this.#judge();
-      this.#written.clear();
-    }
+    if (this.#book.isContradictedBy(message)) this.#judge();
     this.#book.note([message], 0);
     const messageClass = classOf(message);
-    const dropped = whyDropped(message, messageClass, this.plan);
+    const dropped = this.#namesTarget(message) ? undefined : whyDropped(message, messageClass, this.plan);
     const remark = dropped && remarkOn(messageType(message), messageClass, dropped);
     if (remark) this.reporter.warn(remark);
     if (messageClass === 'station') this.#unjudged.push(this.#output.length);
@@ -109,13 +108,14 @@ class RecordingRewriter {
     const verdicts = new Map<number, Verdict>();
     for (const entry of this.#book.stations.values()) {
       const verdict = judge(this.#book, entry, this.plan, {}, 0);
-      this.#checkWritten(entry.id, verdict);
+      this.#checkAssumption(verdict);
       this.reporter.report(entry.id, verdict, false);
       verdicts.set(entry.id, verdict);
     }
+    if (this.#assumed) this.#checkAssumption(judgeAlone(this.plan, this.#assumed, { book: this.#book }));
     for (const index of this.#unjudged.splice(0)) {
       const message = this.#output[index] as RtcmMessage;
-      this.#output[index] = this.#station(message, verdicts.get(stationIdOf(message)));
+      this.#output[index] = this.#station(message, verdicts.get(this.#book.stationOf(message)));
     }
   }
 
@@ -127,7 +127,8 @@ class RecordingRewriter {
     const outcome = servedStation(message, verdict);
     if (typeof outcome === 'object') {
       this.counts[outcome === message ? 'passed' : 'moved']++;
-      if (!isLone && verdict?.kind === 'serve') this.#written.set(stationIdOf(message), verdict.base);
+      if (verdict?.kind === 'serve' && outcome !== message && !verdict.finding?.restsOn)
+        this.#assumed = verdict.base.before;
       return outcome;
     }
     // A file has no later chance to send a station that is still unproven.
@@ -139,11 +140,20 @@ class RecordingRewriter {
     return NOTHING;
   }
 
+  /** That stays true of the output, and keeps a second run from shifting it. */
+  #namesTarget(message: RtcmMessage): boolean {
+    const name = readFrameName(message);
+    return name !== undefined && !isTransformation(name.type) && sideNamed(name, this.plan.frame) === 'target';
+  }
+
   /** What has been written cannot be taken back, so the run must fail. */
-  #checkWritten(id: number, verdict: Verdict): void {
-    const written = this.#written.get(id);
-    if (!written || (verdict.kind === 'serve' && distance(verdict.base.after, written.after) === 0)) return;
+  #checkAssumption(verdict: Verdict): void {
+    const { finding } = verdict;
+    const isContrary =
+      (finding?.restsOn && finding.side !== 'source') ||
+      (verdict.kind === 'withhold' && verdict.refusal === 'transformed');
+    if (!this.#assumed || !isContrary) return;
     const why = verdict.kind === 'serve' ? verdict.base.why : verdict.why;
-    throw new Error(`${why}, but only after its base had been written otherwise: do not use the output`);
+    throw new Error(`${why}, but only after a base had been shifted: do not use the output`);
   }
 }

@@ -38,7 +38,7 @@ export class Gate implements Outlet {
 
   constructor(
     plan: FramePlan,
-    /** How many epochs after the first base are to carry it again. */
+    /** How many writes of observations after the first base are to carry it again. */
     private repeatsLeft: number = REPEATS_AFTER_JOINING,
   ) {
     if (needsRoverPosition(plan)) this.position = new RoverPosition(plan);

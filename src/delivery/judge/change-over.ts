@@ -13,6 +13,8 @@ import { type Waiting, type Withhold, waiting, withhold } from './verdict.ts';
 export const HAND_OVER_M = 1000;
 /** Two antennas stand farther apart than this, whatever their ids. */
 const SAME_ANTENNA_M = 1;
+/** A base that appears this near the rover may have been made for it, whatever its row says. */
+const NEAR_ROVER_M = 500;
 const STAYS_PUT_M = 0.005;
 /** For how long a station that is still in the legacy frame says something about the rest of its network. */
 const RECENT_MS = 600_000;
@@ -62,7 +64,7 @@ export function firstSighting(subject: Subject): Sighting | undefined {
 
 /** A virtual base keeps its coordinates through a change of frame, so that staying put shows nothing. */
 function standsStill({ mayBeVirtual, base, row }: Subject): boolean {
-  return !mayBeVirtual && !(base.isBesideRover && row?.nmea !== '0');
+  return !mayBeVirtual && !((base.fromRoverM ?? Number.POSITIVE_INFINITY) < NEAR_ROVER_M && row?.nmea !== '0');
 }
 
 /** A string says how a station that was seen before has moved otherwise. */

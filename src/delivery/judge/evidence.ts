@@ -33,6 +33,8 @@ export interface Proof {
   readonly why: string;
   readonly restsOn?: Finding['restsOn'];
   readonly sighting?: Sighting | undefined;
+  /** A message that is still to come could overturn it. */
+  readonly isTentative?: boolean | undefined;
 }
 
 /** Undefined where there is nothing to go by. */
@@ -40,6 +42,10 @@ export type Evidence = Proof | Waiting | Withhold | undefined;
 
 /** Twice the longest interval at which casters are known to repeat a frame's name or a 1032. */
 export const LONGEST_REPEAT_MS = 120_000;
+
+/** A base that moves less than this may have changed frame. One that moves more is at another place. */
+const CHANGE_OF_FRAME_M = 10;
+const AT_ROVER_M = 30;
 
 export function proof(side: Side, why: string, more: Pick<Proof, 'restsOn' | 'sighting'> = {}): Proof {
   return { kind: 'proof', side, why, ...more };
@@ -54,11 +60,20 @@ export function doubt({ base }: Subject, why: string, restsOn: Finding['restsOn'
  * A message apart from the base speaks for it only while neither has changed without the other. At a change-over one
  * of them comes first, and the other is then still in the old frame.
  */
-export function ifCurrent({ base, nowMs }: Subject, heard: Heard<{ type: number }>, found: Proof): Evidence {
+export function ifCurrent(subject: Subject, heard: Heard<{ type: number }>, found: Proof): Evidence {
+  const { base, nowMs } = subject;
   const { type } = heard.value;
   if (heard.changedBatch > base.batch) return waiting('the base', `message ${type} has changed since the last one`);
-  if (found.side === 'source' || heard.batch >= base.changedBatch) return found;
+  const mayHaveChangedFrame = base.movedM < CHANGE_OF_FRAME_M;
+  // Networks do not go back to the old frame one station at a time, though they may leave it so.
+  if (heard.batch >= base.changedBatch || (found.side === 'source' && !mayHaveChangedFrame)) return found;
+  const why = `the base has moved, and no ${type} has shown its frame since`;
   const untilMs = base.placedMs + LONGEST_REPEAT_MS;
-  if (nowMs >= untilMs) return undefined;
-  return waiting('proof of the frame', `the base has moved, and no ${type} has shown its frame since`, untilMs);
+  if (nowMs < untilMs) return waiting('proof of the frame', why, untilMs);
+  return found.side === 'target' && mayHaveChangedFrame ? doubt(subject, why, found.restsOn) : found;
+}
+
+/** A network makes its virtual base where the rover said it was. This one is known to stand elsewhere. */
+export function isAwayFromRover({ fromRoverM = 0 }: Base): boolean {
+  return fromRoverM > AT_ROVER_M;
 }

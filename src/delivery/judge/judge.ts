@@ -7,16 +7,17 @@ import type { DeliveryPlan, FramePlan } from '../plan.ts';
 import type { Base, StationBook, StationEntry } from '../stations/station-book.ts';
 import { outsideArea } from './area.ts';
 import { byClock, byEarlierSighting, firstSighting, sinceMsOf } from './change-over.ts';
-import { doubt, type Evidence, proof, type Source, type Subject } from './evidence.ts';
+import { doubt, type Evidence, isAwayFromRover, proof, type Source, type Subject } from './evidence.ts';
 import { byKnownPosition } from './known-stations.ts';
 import { byLateEvidence } from './late-evidence.ts';
-import { byFrameName, strangeNames } from './named-frame.ts';
+import { byFrameName, rowNamesTarget, strangeNames } from './named-frame.ts';
 import { place } from './placement.ts';
 import { unmoved, type Verdict, type Waiting, type Withhold, waiting, withhold } from './verdict.ts';
 
 export const SSR_ALONE = 'the stream is SSR, whose orbits set a frame that no base can change';
 /** A stream that has observations as well sends them every second. */
 const SSR_ALONE_MS = 5000;
+const LONGEST_BASE_INTERVAL_MS = 65_000;
 /** A 1032 this far from its base names another station, so that the base is none. */
 const STANDS_APART_M = 50;
 
@@ -30,10 +31,7 @@ export function judge(
   const { base, physical } = entry;
   const obstacle = plan.kind === 'none' ? undefined : judgeStream(book, plan, nowMs);
   if (obstacle) return obstacle;
-  if (!base) {
-    const why = `station ${entry.id} gives a position off the Earth's surface, as a base does while it surveys in`;
-    return entry.hasNoPosition ? { ...waiting('the base', why), isFault: true } : waiting('the base');
-  }
+  if (!base) return withoutBase(book, entry, plan, nowMs);
   const row = typeof book.listing === 'object' ? book.listing.row : undefined;
   const mayBeVirtual = base.value.isComputed || isVirtualByOthers(base, physical, isNetworkSolution(row));
   if (plan.kind !== 'none') return judgeBase({ book, base, physical, row, mayBeVirtual, plan, source, nowMs });
@@ -51,12 +49,23 @@ export function judgeStream(book: StationBook, plan: FramePlan, nowMs: number): 
   if (listing === 'pending') return waiting('the sourcetable');
 
   const [firstSsrMs] = ssr.values();
-  const mayYetSendBase = stations.size > 0 || (row?.nmea === '1' && !book.roverPosition);
+  const mayYetSendBase = stations.size > 0 || (row?.nmea === '1' && !book.hasRoverPosition);
   if (firstSsrMs === undefined || mayYetSendBase || [...ssr.keys()].some((type) => plan.passedTypes.has(type))) {
     return undefined;
   }
   const untilMs = firstSsrMs + SSR_ALONE_MS;
   return nowMs < untilMs ? waiting('the base', undefined, untilMs) : withhold(SSR_ALONE, { refusal: 'SSR' });
+}
+
+function withoutBase({ stations }: StationBook, entry: StationEntry, plan: DeliveryPlan, nowMs: number): Waiting {
+  const fault = (what: string): Waiting => ({ ...waiting('the base', `station ${entry.id} ${what}`), isFault: true });
+  if (entry.hasNoPosition) return fault("gives a position off the Earth's surface, as a base does while it surveys in");
+  if (plan.kind === 'none') return waiting('the base');
+  const other = [...stations.values()].findLast(({ base }) => base);
+  const only = other ? `, and only station ${other.id} has` : '';
+  const untilMs = entry.firstHeardMs + LONGEST_BASE_INTERVAL_MS;
+  if (nowMs >= untilMs) return fault(`has sent no message 1005 or 1006 for over a minute${only}`);
+  return waiting('the base', other && `station ${entry.id} has sent no message 1005 or 1006 yet${only}`, untilMs);
 }
 
 function judgeBase(subject: Subject): Verdict {
@@ -91,14 +100,16 @@ function frameOf(subject: Subject, sinceMs: number | undefined): NonNullable<Evi
   const [first] = proofs;
   const contrary = proofs.find(({ side }) => side !== first?.side);
   if (first && contrary) return doubt(subject, `${first.why}, but ${contrary.why}`, first.restsOn ?? contrary.restsOn);
-  if (first) return { ...first, sighting: proofs.find(({ sighting }) => sighting)?.sighting };
+  const late = proofs.every(({ isTentative }) => isTentative) ? byLateEvidence(subject) : undefined;
+  if (first) return late ?? { ...first, sighting: proofs.find(({ sighting }) => sighting)?.sighting };
   const assumed = sinceMs === undefined ? proof('source', 'nothing says otherwise') : byClock(subject, sinceMs);
-  return byLateEvidence(subject) ?? assumed;
+  const objection = assumed.kind === 'proof' && assumed.side === 'source' ? rowNamesTarget(subject) : undefined;
+  return objection ? withhold(objection) : (late ?? assumed);
 }
 
 /** Many networks leave DF141 clear on a virtual base. A 1032 knows better than the row. */
 function isVirtualByOthers(base: Base, physical: StationEntry['physical'], isNetwork: boolean): boolean {
   if (!physical || physical.batch < base.changedBatch) return isNetwork;
   const standsApart = distance(physical.value.position, base.value.position) > STANDS_APART_M;
-  return standsApart || (isNetwork && base.isBesideRover !== false);
+  return standsApart || (isNetwork && !isAwayFromRover(base));
 }

@@ -1,9 +1,13 @@
 // What the stream itself calls its frame, in messages 1300 and 1302 or as the start of a transformation.
+
 import { ascii, printable } from '../../common/text.ts';
 import type { ReferenceFrame } from '../../frames/frame.ts';
-import { type FrameName, MAX_NAME_LENGTH, RTCM_CRS, SERVICE_CRS } from '../../rtcm/frame-names.ts';
+import { statedFrameName } from '../../ntrip/sourcetable.ts';
+import { type FrameName, isTransformation, MAX_NAME_LENGTH, SERVICE_CRS } from '../../rtcm/frame-names.ts';
 import type { Side } from '../stations/base-history.ts';
 import { doubt, type Evidence, ifCurrent, proof, type Subject } from './evidence.ts';
+
+type Spelling = Pick<FrameName, 'name' | 'bareName'>;
 
 /** About 2 mm in Europe, and 7 mm in Australia. */
 const SAME_EPOCH_YEARS = 0.1;
@@ -28,32 +32,41 @@ export function byFrameName(subject: Subject): Evidence {
   const heard = target ?? source;
   if (!heard) return undefined;
   const found = proof(target ? 'target' : 'source', describeName(heard.value), { restsOn: 'frame name' });
-  return ifCurrent(subject, heard, found);
+  return ifCurrent(subject, heard, { ...found, isTentative: target && all.every(isServiceName) });
+}
+
+/** A row is not sent again when a network changes, so it can raise a doubt but never prove that a base may pass. */
+export function rowNamesTarget({ row, plan }: Subject): string | undefined {
+  const name = row && statedFrameName(row);
+  if (!name || sideNamed({ name, bareName: name }, plan.frame) !== 'target') return undefined;
+  return `the sourcetable says that the stream is in ${printable(name)} already`;
 }
 
 /** Transformations are left out: theirs is often a number of the provider's own. */
 export function strangeNames({ book, plan: { frame } }: Subject): string[] {
-  return [SERVICE_CRS, RTCM_CRS].flatMap((type) => {
-    const name = book.frameNames.get(type)?.value;
-    if (!name || [frame.sourceName, frame.targetName].some((own) => isSameName(own, name.name))) return [];
-    return `${describeName(name)}, which is neither ${frame.sourceName} nor ${frame.targetName}: check the frame`;
+  return [...book.frameNames.values()].flatMap(({ value }) => {
+    if (isTransformation(value.type) || [frame.sourceName, frame.targetName].some((own) => isSameName(own, value)))
+      return [];
+    return `${describeName(value)}, which is neither ${frame.sourceName} nor ${frame.targetName}: check the frame`;
   });
 }
 
 /** A frame from one epoch to another has the same name at both ends, and then the name shows nothing. */
-function sideNamed({ name }: FrameName, { sourceName, targetName }: ReferenceFrame): Side | undefined {
-  if (isSameName(sourceName, name)) return isSameName(targetName, name) ? undefined : 'source';
-  return isSameName(targetName, name) ? 'target' : undefined;
+export function sideNamed(sent: Spelling, { sourceName, targetName }: ReferenceFrame): Side | undefined {
+  if (isSameName(sourceName, sent)) return isSameName(targetName, sent) ? undefined : 'source';
+  return isSameName(targetName, sent) ? 'target' : undefined;
 }
 
-function isAtOtherEpoch({ name, epochYear }: FrameName, { sourceName, epoch }: ReferenceFrame): boolean {
-  if (epochYear === null || epoch === undefined || !isSameName(sourceName, name)) return false;
-  return Math.abs(epochYear - epoch) > SAME_EPOCH_YEARS;
+function isAtOtherEpoch(sent: FrameName, { sourceName, epoch }: ReferenceFrame): boolean {
+  if (sent.epochYear === null || epoch === undefined || !isSameName(sourceName, sent)) return false;
+  return Math.abs(sent.epochYear - epoch) > SAME_EPOCH_YEARS;
 }
 
-function isSameName(own: string, sent: string): boolean {
-  const bare = (name: string): string => name.toUpperCase().replace(/[^A-Z\d]/g, '');
-  return bare(sent) !== '' && bare(ascii(own).slice(0, MAX_NAME_LENGTH)) === bare(sent);
+function isSameName(own: string, { name, bareName }: Spelling): boolean {
+  const plain = (text: string): string => text.toUpperCase().replace(/[^A-Z\d]/g, '');
+  return [name, bareName].some(
+    (sent) => plain(sent) !== '' && plain(sent) === plain(ascii(own).slice(0, MAX_NAME_LENGTH)),
+  );
 }
 
 function isServiceName({ value }: { value: FrameName }): boolean {

@@ -1,7 +1,7 @@
 // Which translation a base takes, in a frame that gives some stations their own.
 import { kilometres } from '../../common/text.ts';
 import { isNetworkSolution } from '../../ntrip/sourcetable.ts';
-import type { Subject } from './evidence.ts';
+import { isAwayFromRover, type Subject } from './evidence.ts';
 import { recogniseBase } from './known-stations.ts';
 import { codesAt, distanceFromRowM, ownCode, ROW_REACH_M, ROW_ROUNDING_M } from './station-names.ts';
 
@@ -27,7 +27,7 @@ export function chooseStation(subject: Subject): Choice {
 /** Casters list nearest-base and master-station streams as networks too. Their base is not made at the rover. */
 function chooseInNetwork(subject: Subject): Choice {
   const { base, row } = subject;
-  const [station, rival] = base.isBesideRover === false ? codesAt(subject, base.value.position, ROW_ROUNDING_M) : [];
+  const [station, rival] = isAwayFromRover(base) ? codesAt(subject, base.value.position, ROW_ROUNDING_M) : [];
   if (station && !rival) return atRowOf(station);
   return {
     why: isNetworkSolution(row)

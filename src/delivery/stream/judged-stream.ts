@@ -7,7 +7,7 @@ import { judge, judgeStream } from '../judge/judge.ts';
 import { type Placement, type Serve, type Verdict, waiting } from '../judge/verdict.ts';
 import type { DeliveryPlan, FramePlan } from '../plan.ts';
 import type { SourceHistory } from '../stations/base-history.ts';
-import type { StationBook, StationEntry } from '../stations/station-book.ts';
+import { type StationBook, type StationEntry, TOGETHER_MS } from '../stations/station-book.ts';
 import type { Reporter } from './notices.ts';
 import { type Dropped, heldBack, type RewriteCounts, remarkOn, servedStation, whyDropped } from './sorting.ts';
 
@@ -42,8 +42,6 @@ export interface StreamSettings {
 }
 
 export const NO_BASES: ServedBases = { edition: Symbol(), list: [] };
-/** Stations that were heard within this of each other are in the stream together. */
-const TOGETHER_MS = 3000;
 
 /** One connection's stream as one mountpoint serves it: the present verdicts, and each batch sorted by them. */
 export class JudgedStream {
@@ -68,9 +66,12 @@ export class JudgedStream {
     const { stations, hasEphemerides, ssr } = this.book;
     if (this.#obstacle) return this.#obstacle;
     const newestMs = Math.max(...[...stations.values()].map(({ heardMs }) => heardMs));
-    const present = [...this.#verdicts].flatMap(([id, verdict]) =>
-      (stations.get(id)?.heardMs ?? 0) >= newestMs - TOGETHER_MS ? verdict : [],
+    const recent = [...stations.values()].filter(
+      ({ isActive, heardMs }) => isActive && heardMs >= newestMs - TOGETHER_MS,
     );
+    // A base is of no use to a rover while all the observations are another station's.
+    const observed = recent.filter(({ hasObservations }) => hasObservations);
+    const present = (observed.length > 0 ? observed : recent).flatMap(({ id }) => this.#verdicts.get(id) ?? []);
     const verdict = present.findLast(({ kind }) => kind === 'serve') ?? present.at(-1);
     if (this.settings.plan.kind === 'none')
       return verdict?.kind === 'waiting' && !verdict.isFault ? undefined : verdict;
@@ -96,8 +97,8 @@ export class JudgedStream {
       this.#verdicts.set(entry.id, verdict);
       if (verdict.finding) source.history?.noteFinding(verdict.finding);
       if (verdict.kind === 'serve' && verdict.sighting) source.history?.noteSighting(verdict.sighting);
-      if (verdict.kind === 'serve') served.push(this.#servedBase(entry, verdict));
-      reporter.report(entry.id, verdict, book.roverPosition !== undefined);
+      if (verdict.kind === 'serve' && entry.isActive) served.push(this.#servedBase(entry, verdict));
+      reporter.report(entry.id, verdict, book.hasRoverPosition);
     }
     this.bases = { edition: isSameEdition(this.bases.list, served) ? this.bases.edition : Symbol(), list: served };
     const limits = [this.#obstacle, ...this.#verdicts.values()].flatMap((verdict) => verdict?.untilMs ?? []);
@@ -129,15 +130,15 @@ export class JudgedStream {
   }
 
   #outcomeOf(message: RtcmMessage, messageClass: MessageClass, plan: FramePlan): RtcmMessage | Dropped {
-    if (messageClass === 'station') return servedStation(message, this.#verdicts.get(stationIdOf(message)));
+    if (messageClass === 'station') return servedStation(message, this.#verdicts.get(this.book.stationOf(message)));
     if (!needsBase(messageClass)) return whyDropped(message, messageClass, plan) ?? message;
     const verdict = messageClass === 'observation' ? this.#verdicts.get(stationIdOf(message)) : this.#worstVerdict();
     return verdict?.kind === 'serve' ? message : heldBack(verdict);
   }
 
-  /** A message that names no station could belong to any of them. */
+  /** A message that names no station could belong to any that is active. */
   #worstVerdict(): Verdict | undefined {
-    const all = [...this.#verdicts.values()];
+    const all = [...this.#verdicts].flatMap(([id, verdict]) => (this.book.stations.get(id)?.isActive ? verdict : []));
     return all.find(({ kind }) => kind !== 'serve') ?? all[0];
   }
 

@@ -41,6 +41,10 @@ export class LoginThrottle {
     return !this.#outcomes.get(address + attempt) && (this.#offender(address, nowMs)?.guesses ?? 0) >= FREE_GUESSES;
   }
 
+  hasWorked(address: string, attempt: string): boolean {
+    return this.#outcomes.get(address + attempt) === 'worked';
+  }
+
   worked(address: string, attempt: string): void {
     this.#outcomes.set(address + attempt, 'worked');
   }

@@ -6,6 +6,7 @@ import type { Batch } from '../../rtcm/epoch-batcher.ts';
 import { type Route, statedStation } from '../config/routes.ts';
 import type { Context } from '../context.ts';
 import type { MountpointCounters } from '../monitoring/counters.ts';
+import type { EventKind } from '../monitoring/events.ts';
 import type { Connection } from '../upstream/connection.ts';
 import type { Complaint, Feed, FeedListener } from '../upstream/feed.ts';
 import { Packet } from './packet.ts';
@@ -30,6 +31,7 @@ export class Channel implements FeedListener {
   readonly reporter: Reporter;
   complaint: Complaint | undefined;
   #stream: JudgedStream | undefined;
+  #wasWithheld = false;
   #reviewTimer: NodeJS.Timeout | undefined;
 
   constructor(
@@ -136,7 +138,10 @@ export class Channel implements FeedListener {
       verdict?.kind === 'withhold' || (verdict?.kind === 'waiting' && verdict.isFault) ? verdict.why : undefined;
     const sinceMs = isAnother ? nowMs : (this.complaint?.sinceMs ?? nowMs);
     const isFinal = verdict?.kind === 'withhold' && verdict.refusal !== undefined;
-    this.complaint = why === undefined ? undefined : { why, sinceMs, isFinal };
+    if (why && !this.#wasWithheld) this.#tell('withheld', why);
+    if (verdict?.kind === 'serve' && this.#wasWithheld) this.#tell('served', 'the base is served again');
+    if (why || verdict?.kind === 'serve') this.#wasWithheld = why !== undefined;
+    this.complaint = why === undefined || !this.route.rule.plan.frame ? undefined : { why, sinceMs, isFinal };
     if (connection && verdict) noteOutcome(connection.caster, this.route, verdict, nowMs);
     this.#scheduleReview(nowMs);
     return true;
@@ -165,12 +170,19 @@ export class Channel implements FeedListener {
     return new JudgedStream(book, { plan: rule.plan, source, reporter, counts });
   }
 
+  #tell(kind: EventKind, text: string): void {
+    const { name: mountpoint, source } = this.route;
+    this.context.events.add(kind, text, { mountpoint, source, user: this.feed.order.user });
+  }
+
   #log(notice: Notice): void {
     const { name: mountpoint, source, rule } = this.route;
     const { log } = this.context;
     const fields = { mountpoint, source, frame: rule.plan.frame?.name, delivery: rule.plan.kind };
     const text = describeNotice(notice);
     if (notice.kind === 'jumped') this.counts.baseJumps++;
+    if (notice.kind === 'jumped' || notice.kind === 'handed over')
+      this.#tell(notice.kind === 'jumped' ? 'jump' : 'hand-over', text);
     if (notice.kind === 'placed') log.info({ ...fields, translation: notice.placement.translation }, text);
     else if (notice.kind === 'handed over') log.info(fields, text);
     else if (notice.kind !== 'warning' || this.context.counters.isNews(this.counts, text)) log.warn(fields, text);

@@ -1,4 +1,5 @@
 // The sources that a mountpoint can be seen to have no use for, without a dial.
+
 import { printable } from '../../common/text.ts';
 import { SSR_ALONE } from '../../delivery/judge/judge.ts';
 import type { Verdict } from '../../delivery/judge/verdict.ts';
@@ -6,6 +7,7 @@ import { markInRow, whyTwice } from '../../delivery/mark.ts';
 import { describeAddress } from '../../ntrip/address.ts';
 import { listedMessages, mayBeRtcm3, type StreamRow } from '../../ntrip/sourcetable.ts';
 import { classOfType } from '../../rtcm/message-classes.ts';
+import { WILDCARD } from '../config/patterns.ts';
 import type { Route } from '../config/routes.ts';
 import { type Caster, UNLISTED_MS } from '../upstream/caster.ts';
 import type { Caller } from '../upstream/endpoint.ts';
@@ -43,8 +45,11 @@ export function noteOutcome({ faults }: Caster, route: Route, verdict: Verdict, 
   faults.set(faultKey(route), { why: verdict.why, unlistedUntilMs, refusedUntilMs: nowMs + REFUSED_MS });
 }
 
-function whyRowIsRefused({ rule: { plan } }: Route, row: StreamRow): string | undefined {
-  if (!mayBeRtcm3(row)) return `the stream is ${printable(row.format, 30)}, not RTCM 3`;
+function whyRowIsRefused({ rule }: Route, row: StreamRow): string | undefined {
+  const { plan } = rule;
+  // Rows are typed by hand, so a source that the operator has named gets its chance.
+  if (rule.source.includes(WILDCARD) && !mayBeRtcm3(row))
+    return `the stream is ${printable(row.format, 30)}, not RTCM 3`;
   if (plan.kind === 'none') return undefined;
   const types = [...listedMessages(row).keys()];
   const ssr = types.filter((type) => classOfType(type) === 'SSR');

@@ -1,5 +1,5 @@
 import { ascii } from '../../common/text.ts';
-import { markOf } from '../../delivery/mark.ts';
+import { markOf, withoutMarks } from '../../delivery/mark.ts';
 import { type DeliveryPlan, needsRoverPosition } from '../../delivery/plan.ts';
 import { CasterFailure } from '../../ntrip/errors.ts';
 import type { Login } from '../../ntrip/head.ts';
@@ -70,10 +70,22 @@ function servedRow(name: string, row: StreamRow, { plan, access, share }: Mountp
     // Controllers show the identifier, and seldom the last field.
     identifier: frame ? `${row.identifier} [${frame}]`.trim() : row.identifier,
     details: servedDetails(row.details, plan),
-    nmea: needsRoverPosition(plan) || share === false ? '1' : row.nmea,
+    nmea: needsRoverPosition(plan) || share === false || row.nmea === '' ? '1' : row.nmea,
     authentication: { upstream: row.authentication === 'N' ? 'N' : 'B', users: 'B', public: 'N' }[access],
-    misc: [markOf(plan), ...(/^(none)?$/i.test(row.misc) ? [] : [row.misc])].join(', '),
+    misc: [markOf(plan), ...notesIn(row.misc, plan)].join(', '),
   };
+}
+
+/** What the upstream says of its own frame is not true of what we serve. */
+function notesIn(misc: string, { frame }: DeliveryPlan): string[] {
+  if (/^(none)?$/i.test(misc)) return [];
+  if (!frame) return [misc];
+  const source = ascii(frame.sourceName).toUpperCase();
+  const claim = misc.search(/\{[^{}]{0,200}"REF" ?:/i);
+  const notes = withoutMarks(claim < 0 ? misc : misc.slice(0, claim))
+    .split(/, ?/)
+    .map((note) => note.trim());
+  return notes.filter((note) => note !== '' && !note.toUpperCase().includes(source));
 }
 
 function servedDetails(details: string, plan: DeliveryPlan): string {

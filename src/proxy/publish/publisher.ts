@@ -107,7 +107,7 @@ export class Publisher implements Subscriber {
     const refusal = isNetworkSolution(row) ? NOT_A_SINGLE_BASE : whyRefused(this.route, this.upstream, 'operator');
     if (refusal === NOT_A_SINGLE_BASE) return this.#giveUp(refusal);
     if (refusal) return this.end(refusal);
-    const feed = this.upstream.feedFor(this.route, 'operator', row, true);
+    const feed = this.upstream.feedFor(this.route, row, { caller: 'operator', alwaysShares: true });
     feed.whenOpen((failure) => {
       if (failure) this.end(failure.message);
       if (failure || this.#isStopped) return;

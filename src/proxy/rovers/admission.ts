@@ -16,6 +16,7 @@ import { whyRefused } from '../mountpoints/refusals.ts';
 import { callerFor, servedTable } from '../mountpoints/served-table.ts';
 import type { Feed } from '../upstream/feed.ts';
 import type { Upstream } from '../upstream/upstream.ts';
+import { EarlyInput } from './early-input.ts';
 import { closeGently, type Link, SocketLink } from './link.ts';
 import type { Arrival } from './listener.ts';
 import type { RoverRegistry } from './registry.ts';
@@ -51,6 +52,7 @@ export class Admission {
   readonly #timer: NodeJS.Timeout;
   #isAnswered = false;
   #hasWaitedTurn = false;
+  #onDeadline = (): void => this.#refuse(new Refusal(503, 'no answer could be had in time'));
   #stopWaiting: (() => void) | undefined;
 
   constructor(
@@ -60,7 +62,7 @@ export class Admission {
     const { request } = arrival;
     this.#version = request.isWebSocket ? 2 : request.version;
     this.#attempt = fingerprintOf(request.login, request.mountpoint);
-    this.#timer = setTimeout(() => this.#refuse(new Refusal(503, 'no answer could be had in time')), REPLY_LIMIT_MS);
+    this.#timer = setTimeout(() => this.#onDeadline(), REPLY_LIMIT_MS);
   }
 
   async run(): Promise<void> {
@@ -96,17 +98,22 @@ export class Admission {
     // The row that says so may be out of date by the next attempt.
     if (refusal) void upstream.sourcetable(caller);
     if (refusal) throw new Refusal(404, refusal);
-    const feed = upstream.feedFor(route, caller, row);
+    const early = new EarlyInput(this.arrival);
+    const feed = upstream.feedFor(route, row, { caller, user: this.#userOf(route, account), gga: early.gga });
     await new Promise<void>((resolve, reject) => {
-      this.#stopWaiting = feed.whenOpen((failure) => {
+      const answer = (failure?: CasterFailure): void => {
         try {
           if (failure) throw this.#upstreamRefusal(failure, route, row);
-          resolve(this.#join(feed, route, account));
+          resolve(this.#join(feed, route, account, early.stop()));
         } catch (error) {
           reject(error);
         }
-      });
-    });
+      };
+      // A caster may be slower than a rover is patient, or want a position that the rover sends only once accepted.
+      this.#onDeadline = answer;
+      early.listen((gga) => feed.offerPosition(gga));
+      this.#stopWaiting = feed.whenOpen(answer);
+    }).finally(() => early.stop());
   }
 
   async #awaitTurn(): Promise<void> {
@@ -144,7 +151,7 @@ export class Admission {
     return upstream;
   }
 
-  #join(feed: Feed, route: Route, account: User | undefined): void {
+  #join(feed: Feed, route: Route, account: User | undefined, early: Buffer): void {
     const { socket, address, request } = this.arrival;
     this.#upstreamOf(route, account);
     if (!this.#isWanted()) return;
@@ -160,29 +167,32 @@ export class Admission {
         ? new Refusal(404, verdict.why)
         : new Refusal(503, `the stream is withheld: ${verdict.why}`);
     }
-    this.#claim();
-    this.#noteOutcome(true);
+    if (feed.state.kind === 'open') this.#noteOutcome(true);
     channel.counts.trouble = undefined;
-    const upstreamUser =
-      route.rule.access === 'upstream' && request.login ? textOfBytes(request.login.username) : undefined;
-    const identity = {
-      address,
-      agent: request.agent,
-      account,
-      user: account?.name ?? (upstreamUser && printable(upstreamUser, 64)),
-    };
-    const admit = (link: Link, early: Buffer): void => this.host.registry.admit(link, identity, channel, early);
+    const identity = { address, agent: request.agent, account, user: this.#userOf(route, account) };
+    const admit = (link: Link): void => this.host.registry.admit(link, identity, channel, early);
     if (request.isWebSocket) {
-      acceptWebSocket(socket, request, (link) => admit(link, request.head));
+      acceptWebSocket(socket, request, admit);
     } else {
       socket.write(streamReply(request.version, channel.mark));
-      admit(new SocketLink(socket, request.version), Buffer.concat([request.head, request.rest]));
+      admit(new SocketLink(socket, request.version));
     }
+    this.#claim();
     channel.closeIfUnused();
+  }
+
+  #userOf(route: Route, account: User | undefined): string | undefined {
+    return account?.name ?? (route.rule.access === 'upstream' ? this.#upstreamUser() : undefined);
+  }
+
+  #upstreamUser(): string | undefined {
+    const { login } = this.arrival.request;
+    return login && printable(textOfBytes(login.username), 64);
   }
 
   /** Some clients stop retrying for good after a 401 or a table, so those are kept for faults that are the rover's. */
   #upstreamRefusal({ kind, message }: CasterFailure, route: Route, row: StreamRow | undefined): Refusal {
+    if (kind === 'position') return new Refusal(503, message);
     const isOurs = row !== undefined || !isWildcard(route.rule);
     if (kind === 'login' && route.rule.access === 'upstream') {
       if (this.arrival.request.login) this.#noteOutcome(false);
@@ -218,8 +228,17 @@ export class Admission {
     if (this.#isAnswered) return;
     const { address, request } = this.arrival;
     this.host.context.counters.refused(status);
-    // Only a name that we know: people type passwords into the wrong box.
-    const user = this.host.context.config.users.get(textOfBytes(request.login?.username ?? '').normalize())?.name;
+    // Only a name that we know, or that has worked: people type passwords into the wrong box.
+    const known = this.host.context.config.users.get(textOfBytes(request.login?.username ?? '').normalize())?.name;
+    const user = known ?? (this.host.throttle.hasWorked(address, this.#attempt) ? this.#upstreamUser() : undefined);
+    const { mountpoint } = request;
+    const source = findRoute(this.host.context.config.rules, mountpoint)?.source;
+    this.host.context.events.add('refused', `${status}: ${message}${detail ? ` (${detail})` : ''}`, {
+      mountpoint,
+      source,
+      user,
+      address,
+    });
     this.host.context.log.info(
       { address, user, mountpoint: request.mountpoint, status, detail },
       `refused: ${message}`,

@@ -6,8 +6,9 @@ import type { JudgedBatch } from '../../delivery/stream/judged-stream.ts';
 import type { Geodetic } from '../../geodesy/coordinates.ts';
 import { type Gga, GgaScanner } from '../../ntrip/gga.ts';
 import { isOwnAgent } from '../../ntrip/head.ts';
-import type { RtcmMessage } from '../../rtcm/message.ts';
+import { framed, type RtcmMessage } from '../../rtcm/message.ts';
 import type { User } from '../access/users.ts';
+import type { Concerns } from '../monitoring/events.ts';
 import type { Channel, Subscriber } from '../mountpoints/channel.ts';
 import { Packet } from '../mountpoints/packet.ts';
 import { AuditTrail, type Recipient } from './audit.ts';
@@ -32,6 +33,13 @@ const MAX_INPUT_BYTES_PER_SECOND = 256 * 1024;
 /** Each position may cost a grid cell. Beyond this many, the newest waits for the next epoch. */
 const MAX_MOVES_PER_SECOND = 100;
 
+const PROBE_MS = 500;
+/** Longer than the gap between two epochs, so that a stream that is flowing has nothing added. */
+const IDLE_MS = 1500;
+const STREAM_START_MS = 3000;
+const CANNOT_REPORT = 'it closed its side, and so can send no position to go on from';
+const KEEP_ALIVE = new Packet([framed(Buffer.alloc(0))]);
+
 let lastId = 0;
 
 /** One rover, from the reply that opens its stream to the end of its connection. */
@@ -52,6 +60,8 @@ export class RoverSession implements Subscriber, LinkListener, Recipient {
   #remark: string | undefined;
   #unhandledPosition: Geodetic | undefined;
   #positionTimer: NodeJS.Timeout | undefined;
+  #probeTimer: NodeJS.Timeout | undefined;
+  #sentMs = 0;
   #backlogSinceMs = 0;
   #second = 0;
   #bytesThisSecond = 0;
@@ -120,6 +130,7 @@ export class RoverSession implements Subscriber, LinkListener, Recipient {
     if (messages.length > 0) {
       const packet = messages === shared?.messages ? shared : new Packet(messages);
       this.link.send(packet);
+      this.#sentMs = nowMs;
       this.channel.counts.sentBytes += packet.bytes.length;
     }
     if (outlet.held !== this.#lastHeld && outlet.held && outlet.held.bases.list.length > 0) {
@@ -142,19 +153,25 @@ export class RoverSession implements Subscriber, LinkListener, Recipient {
       this.end(`it sent more than ${MAX_INPUT_BYTES_PER_SECOND} bytes in a second`);
       return;
     }
+    const { feed } = this.channel;
+    if (feed.order.sharedAs === undefined) feed.presence.hear(nowMs);
     const gga = this.#scanner.push(bytes);
     if (!gga) return;
     this.gga = gga;
     this.ggaMs = nowMs;
-    this.channel.feed.offerPosition(gga);
+    feed.offerPosition(gga);
     if (!this.#outlet.position) return;
     this.#unhandledPosition = gga.position;
     if (++this.#movesThisSecond <= MAX_MOVES_PER_SECOND) this.#catchUp(nowMs);
   }
 
-  /** With no data going out, a rover that has left would never be noticed. */
+  /** It may have left, or may only have closed its side and be listening still. Only a write can tell. */
   fellSilent(): void {
-    if (this.obstacle) this.end('it closed its side, and so can send no position to go on from');
+    const { feed } = this.channel;
+    if (feed.order.sharedAs === undefined) feed.presence.hasClosed = true;
+    if (this.#outlet.position && this.obstacle) this.end(CANNOT_REPORT);
+    if (this.#isEnded || this.#probeTimer) return;
+    this.#probeTimer = setTimeout(() => this.#probe(), PROBE_MS);
   }
 
   end(reason: string): void {
@@ -162,12 +179,23 @@ export class RoverSession implements Subscriber, LinkListener, Recipient {
     this.#isEnded = true;
     const nowMs = Date.now();
     clearTimeout(this.#positionTimer);
+    clearTimeout(this.#probeTimer);
     this.audit.close(nowMs);
     const seconds = Math.round((nowMs - this.connectedMs) / 1000);
     this.channel.context.log.info({ ...this.#logFields(), seconds }, `rover left: ${reason}`);
+    if (this.isRover) this.channel.context.events.add('left', reason, this.#concerns());
     this.link.close();
     this.channel.leave(this);
     this.onEnd(this);
+  }
+
+  #probe(): void {
+    // A row may ask for a position that its stream does not need, so the stream is given time to start.
+    const { feed } = this.channel;
+    if (this.obstacle && feed.connection && Date.now() - feed.dialledMs > STREAM_START_MS) this.end(CANNOT_REPORT);
+    if (this.#isEnded) return;
+    if (Date.now() - this.#sentMs > IDLE_MS && this.link.backlogBytes === 0) this.link.send(KEEP_ALIVE);
+    this.#probeTimer?.refresh();
   }
 
   #catchUp(nowMs: number): void {
@@ -200,6 +228,7 @@ export class RoverSession implements Subscriber, LinkListener, Recipient {
     const remark = obstacle?.why ? obstacle.state : warning;
     if (remark === this.#remark) return;
     this.#remark = remark;
+    if (obstacle?.why) context.events.add('withheld', obstacle.why, this.#concerns());
     if (obstacle?.why) context.log.warn(this.#logFields(), `withholding the stream: ${obstacle.why}`);
     else if (warning && context.counters.isNews(counts, `${this.user} ${warning}`))
       context.log.warn(this.#logFields(), warning);
@@ -219,6 +248,11 @@ export class RoverSession implements Subscriber, LinkListener, Recipient {
     if (waitedMs < STALE_MS && backlogBytes < MAX_BACKLOG_BYTES) return !this.#isEnded;
     this.#outlet.forget();
     return false;
+  }
+
+  #concerns(): Concerns {
+    const { name: mountpoint, source } = this.channel.route;
+    return { mountpoint, source, user: this.user, address: this.address };
   }
 
   #logFields(): object {

@@ -39,6 +39,11 @@ export class Backoff {
     this.#notBeforeMs = performance.now() + delayMs * (1 + JITTER * (2 * Math.random() - 1));
   }
 
+  /** Ends the present wait. The next failure still waits for longer. */
+  lift(): void {
+    this.#notBeforeMs = 0;
+  }
+
   reset(): void {
     this.#failures = 0;
   }

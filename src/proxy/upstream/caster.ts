@@ -43,6 +43,10 @@ export class Caster {
     this.tables = new TableCache((caller) => endpoint.sourcetable(caller, options.signal), options.onTable);
   }
 
+  noteForeign(source: string, why: string): void {
+    this.faults.set(source, { why, unlistedUntilMs: Date.now() + UNLISTED_MS, refusedUntilMs: 0 });
+  }
+
   noteFruitless(source: string): void {
     this.#fruitlessMs.set(source, Date.now());
   }

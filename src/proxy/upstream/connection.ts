@@ -12,14 +12,23 @@ import type { UpstreamCounters } from '../monitoring/counters.ts';
 import { SUSTAINED_MS } from './backoff.ts';
 import type { Caster } from './caster.ts';
 import type { DialPermit } from './dial-limiter.ts';
-import type { Caller } from './endpoint.ts';
+import type { StreamCall } from './endpoint.ts';
+
+export interface StreamRequest extends StreamCall {
+  /** Undefined for a stream that belongs to one rover. */
+  readonly sharedAs: string | undefined;
+  /** It is known to send without being told a position. Otherwise silence may be a VRS that is working on one. */
+  readonly streamsUnasked: boolean;
+  /** The upstream may rightly say nothing until it has the rover's position. */
+  readonly waitsForPosition: boolean;
+}
 
 export interface ConnectionOwner {
   readonly counts: UpstreamCounters;
   /** How long the connection may now go without a useful message. */
   readonly silenceLimitMs: number;
-  /** Silence may be a VRS that waits for a position, or is working on one. */
-  readonly mayBeVirtual: boolean;
+  /** The caster has not answered yet, and may be one that will not until it has a position. */
+  wantsPosition(): void;
   opened(): void;
   /** The first useful message has come. */
   proved(): void;
@@ -35,6 +44,7 @@ export interface ConnectionOwner {
 const HOLD_MS = 18;
 /** A caster that accepts and then closes does so sooner than this. */
 const SETTLE_MS = 300;
+const SLOW_ANSWER_MS = 1000;
 /** After this pause, a false preamble stops holding back the messages behind it. */
 const UNBLOCK_MS = 300;
 
@@ -48,6 +58,7 @@ export class Connection {
   readonly #batcher = new EpochBatcher();
   /** Until the first message. */
   #sniffer: FormatSniffer | undefined = new FormatSniffer();
+  #headers: Headers | undefined;
   #sustainedAtMs = Number.POSITIVE_INFINITY;
   #settleTimer: NodeJS.Timeout | undefined;
   #silenceTimer: NodeJS.Timeout | undefined;
@@ -59,11 +70,16 @@ export class Connection {
     private readonly owner: ConnectionOwner,
     readonly caster: Caster,
     private readonly permit: DialPermit,
-    private readonly request: { readonly source: string; readonly caller: Caller },
+    private readonly request: StreamRequest,
   ) {
     this.#framer = new Framer(owner.counts);
     owner.counts.dials++;
-    this.#stream = caster.endpoint.open(request.source, request.caller, {
+    if (request.gga) this.book.noteRoverPosition(request.gga.position);
+    this.#settleTimer = setTimeout(() => {
+      permit.hold();
+      owner.wantsPosition();
+    }, SLOW_ANSWER_MS);
+    this.#stream = caster.endpoint.open(request, {
       onOpen: (headers) => this.#opened(headers),
       onData: (bytes) => this.#received(bytes),
       onClose: (failure) => this.fail(failure),
@@ -75,7 +91,7 @@ export class Connection {
   }
 
   send({ sentence, position }: PositionReport): void {
-    this.book.roverPosition = position;
+    this.book.noteRoverPosition(position);
     this.#stream.send(sentence);
   }
 
@@ -104,7 +120,7 @@ export class Connection {
     const cause = isTable
       ? new CasterFailure('mountpoint', 'no such mountpoint: the caster sent its sourcetable')
       : failure;
-    this.close(format?.isCorrections ? this.#formatFailure() : cause);
+    this.close(format?.isCorrections ? this.#formatFailure() : this.#blamed(cause));
   }
 
   /** The owner hears of it only if there is a failure. */
@@ -124,10 +140,16 @@ export class Connection {
     const listing = this.caster.currentListing(this.request.source, this.request.caller);
     this.book.noteListing(listing instanceof Promise ? 'pending' : listing);
     if (listing instanceof Promise) void listing.then((found) => this.#noteListing(found));
-    this.book.noteMark(headers?.get(MARK_HEADER.toLowerCase()));
-    this.#settleTimer = setTimeout(this.owner.mayBeVirtual ? this.permit.prove : this.permit.hold, SETTLE_MS);
+    this.#headers = headers;
+    this.#noteMark();
+    clearTimeout(this.#settleTimer);
+    this.#settleTimer = setTimeout(this.request.streamsUnasked ? this.permit.hold : this.permit.accept, SETTLE_MS);
     this.watchForSilence();
     this.owner.opened();
+  }
+
+  #noteMark(): void {
+    this.book.noteMark(this.#headers?.get(MARK_HEADER.toLowerCase()));
   }
 
   #noteListing(listing: Listing | undefined): void {
@@ -152,6 +174,8 @@ export class Connection {
 
   #take(messages: readonly RtcmMessage[]): void {
     if (messages.length === 0) return;
+    // A stream can open before the last of its headers has come.
+    if (this.#sniffer) this.#noteMark();
     this.#sniffer = undefined;
     // A caster whose base has gone may still send keep-alives, text and the antenna's name.
     if (messages.some((message) => classOf(message) !== 'harmless')) this.#heardData();
@@ -186,6 +210,18 @@ export class Connection {
       this.book.note(batch.messages, nowMs);
       this.owner.batchArrived(batch, nowMs);
     }
+  }
+
+  /** Nearest-base and VRS casters turn away a rover that is too far off, and most do not say why. */
+  #blamed(failure: CasterFailure): CasterFailure {
+    const { sharedAs, streamsUnasked, waitsForPosition } = this.request;
+    const { kind, message } = failure;
+    const isRefusal = waitsForPosition && (kind === 'refused' || kind === 'misunderstood' || kind === 'mountpoint');
+    if (sharedAs !== undefined || streamsUnasked || !this.book.hasRoverPosition || !(kind === 'dropped' || isRefusal))
+      return failure;
+    const why =
+      this.lastDataMs === undefined ? `${message}, after the rover's position: it may be outside the network` : message;
+    return new CasterFailure('position', why);
   }
 
   #silenceFailure(limitMs: number): CasterFailure {

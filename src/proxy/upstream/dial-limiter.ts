@@ -1,114 +1,190 @@
 import { BoundedCache } from '../../common/bounded-cache.ts';
+import type { Geodetic } from '../../geodesy/coordinates.ts';
 import { CasterFailure, type FailureKind } from '../../ntrip/errors.ts';
 import { Backoff } from './backoff.ts';
 
+/** Who wants to dial. */
+export interface Dialler {
+  /** A fingerprint of the login, or of there being none. */
+  readonly login: string;
+  /** Its rover's, on a stream that may depend on that. */
+  readonly position: Geodetic | undefined;
+}
+
 /** One dial's standing with the limiter. Every permit must be given back by `leave`. */
 export interface DialPermit {
-  /** It was accepted and has stayed open for a moment, though without data so far. */
+  /** It has been open or unanswered for a moment, with no data so far. */
   hold(): void;
-  /** It is as alive as can be known, so others need not wait. */
+  /** It is as alive as a VRS can be before it has a position, so others need not wait. */
+  accept(): void;
+  /** It carries data. */
   prove(): void;
   /** It has carried data for long enough to forget earlier failures. */
   sustain(): void;
   leave(failure?: CasterFailure): void;
 }
 
-type Standing = 'dialling' | 'held' | 'alive' | 'left';
+type Standing = 'dialling' | 'held' | 'accepted' | 'proved' | 'left';
+type Decided = (outcome: DialPermit | CasterFailure) => void;
 
 /** Lower than a login's own limit, so that bad logins cannot keep the others from their turn. */
 const MOUNTPOINT_LONGEST_MS = 5000;
-const REMEMBERED_LOGINS = 1000;
+/** Between dials, while rover after rover is hung up on and nobody has data. */
+const PACE_LONGEST_MS = 2000;
+const REMEMBERED = 1000;
 /** How many connections may be open and silent before the rest wait for one of them to carry data. */
 const MOST_HELD = 4;
 /** How some casters treat an account that they do not like. It is the mountpoint's fault once two logins meet it. */
 const MAY_BE_THE_LOGIN: readonly FailureKind[] = ['mountpoint', 'refused', 'dropped'];
+/** About 5 km: a rover that is hung up on holds back only those beside it, on its own login. */
+const PLACE_DEG = 0.05;
+/** For how long a connection that was closed before any data still counts as silent. */
+const ABANDONED_MS = 5000;
+const DISTANT_FOR_MS = 60_000;
 
 /**
  * Rations the dials to one mountpoint of one caster. While no connection to it is alive, one dial goes at a time and
- * the rest take its outcome. A refused login holds back that login only.
+ * the rest take its outcome. A refused login holds back that login only, and a refused position that place only.
  */
 export class DialLimiter {
   readonly #mountpoint = new Backoff(MOUNTPOINT_LONGEST_MS);
-  readonly #logins = new BoundedCache<string, Backoff>(REMEMBERED_LOGINS);
-  readonly #counts: Record<Standing, number> = { dialling: 0, held: 0, alive: 0, left: 0 };
-  /** By what is to be called back. */
-  readonly #waiting = new Map<(outcome: DialPermit | CasterFailure) => void, string>();
-  /** The login of the last failure since any connection was alive. */
+  readonly #pace = new Backoff(PACE_LONGEST_MS);
+  /** By login, and by login and place. */
+  readonly #backoffs = new BoundedCache<string, Backoff>(REMEMBERED);
+  /** By login: when a position was last hung up on. */
+  readonly #hungUpMs = new BoundedCache<string, number>(REMEMBERED);
+  readonly #counts: Record<Standing, number> = { dialling: 0, held: 0, accepted: 0, proved: 0, left: 0 };
+  readonly #waiting = new Map<Decided, Dialler>();
+  /** The login of the last failure since any connection was alive, and the place of the last since any had data. */
   #failedLogin: string | undefined;
+  #failedPlace: string | undefined;
+  #paceTimer: NodeJS.Timeout | undefined;
 
   /** Calls back, now or once the dials in front are decided, with a permit or with the failure being waited out. */
-  enter(login: string, decided: (outcome: DialPermit | CasterFailure) => void): void {
-    const outcome = this.#outcomeFor(login);
+  enter(dialler: Dialler, decided: Decided): void {
+    const outcome = this.#outcomeFor(dialler);
     if (outcome) decided(outcome);
-    else this.#waiting.set(decided, login);
+    else this.#waiting.set(decided, dialler);
   }
 
-  giveUp(decided: (outcome: DialPermit | CasterFailure) => void): void {
+  giveUp(decided: Decided): void {
     this.#waiting.delete(decided);
+    if (this.#waiting.size === 0) clearTimeout(this.#paceTimer);
   }
 
-  remainingMs(login: string): number {
-    return Math.max(this.#logins.get(login)?.remainingMs ?? 0, this.#mountpoint.remainingMs);
+  remainingMs(dialler: Dialler): number {
+    return Math.max(this.#mountpoint.remainingMs, ...this.#backoffsOf(dialler).map(({ remainingMs }) => remainingMs));
+  }
+
+  /** Some rover on this login is being hung up on, and only its position can tell whether this is the one. */
+  needsPosition({ login }: Dialler): boolean {
+    return Date.now() - (this.#hungUpMs.get(login) ?? Number.NEGATIVE_INFINITY) < DISTANT_FOR_MS;
+  }
+
+  /** What the caster refused may have been a second connection, and the first has now gone. */
+  forgive(dialler: Dialler): void {
+    for (const backoff of [this.#mountpoint, ...this.#backoffsOf(dialler)]) backoff.lift();
+  }
+
+  #backoffsOf(dialler: Dialler): Backoff[] {
+    return [dialler.login, placeOf(dialler)].flatMap((key) => this.#backoffs.get(key) ?? []);
   }
 
   /** Undefined while it must wait. */
-  #outcomeFor(login: string): DialPermit | CasterFailure | undefined {
-    const own = this.#logins.get(login)?.blockedBy;
+  #outcomeFor(dialler: Dialler): DialPermit | CasterFailure | undefined {
+    const own = this.#backoffsOf(dialler).find(({ blockedBy }) => blockedBy)?.blockedBy;
     if (own) return own;
-    const { alive, dialling, held } = this.#counts;
-    if (alive > 0) return this.#issue(login);
+    const { proved, accepted, dialling, held } = this.#counts;
+    if (proved > 0) return this.#issue(dialler);
+    if (this.#pace.blockedBy) {
+      clearTimeout(this.#paceTimer);
+      this.#paceTimer = setTimeout(() => this.#letIn(), this.#pace.remainingMs + 1);
+      return undefined;
+    }
+    if (accepted > 0 && this.#failedPlace === undefined) return this.#issue(dialler);
     const shared = this.#mountpoint.blockedBy;
     // "No such mountpoint" stops some rovers for good, so none is told so on the strength of another's dial.
     if (shared) return shared.kind === 'mountpoint' ? new CasterFailure('refused', shared.message) : shared;
-    return dialling === 0 && held < (this.#failedLogin === undefined ? MOST_HELD : 1) ? this.#issue(login) : undefined;
+    return dialling === 0 && held < (this.#failedLogin === undefined ? MOST_HELD : 1)
+      ? this.#issue(dialler)
+      : undefined;
   }
 
-  #issue(login: string): DialPermit {
+  #issue(dialler: Dialler): DialPermit {
     let standing: Standing = 'dialling';
     this.#counts.dialling++;
-    const become = (next: Standing): void => {
+    const become = (next: Standing, from: readonly Standing[]): void => {
+      if (!from.includes(standing)) return;
       this.#counts[standing]--;
       this.#counts[next]++;
       standing = next;
+      if (next === 'accepted' || next === 'proved') this.#failedLogin = undefined;
       // Not from within the caller's own event, which is not finished.
       if (this.#waiting.size > 0) queueMicrotask(() => this.#letIn());
     };
     return {
-      hold: (): void => {
-        if (standing === 'dialling') become('held');
-      },
+      hold: () => become('held', ['dialling']),
+      accept: () => become('accepted', ['dialling', 'held']),
       prove: (): void => {
-        if (standing === 'left') return;
-        this.#failedLogin = undefined;
-        become('alive');
+        this.#failedPlace = undefined;
+        this.#pace.reset();
+        become('proved', ['dialling', 'held', 'accepted']);
       },
       sustain: (): void => {
-        this.#mountpoint.reset();
-        this.#logins.get(login)?.reset();
+        for (const backoff of [this.#mountpoint, ...this.#backoffsOf(dialler)]) backoff.reset();
       },
       leave: (failure?: CasterFailure): void => {
-        // One VRS connection that ends among healthy ones says something about its rover only.
-        const isTelling = standing === 'dialling' || this.#counts.alive <= Number(standing === 'alive');
-        if (failure && failure.kind !== 'unusable' && isTelling && standing !== 'left') this.#charge(login, failure);
-        become('left');
+        const wasDialling = standing === 'dialling';
+        if (standing === 'left') return;
+        // Or rovers that give up on a silent stream and come back would each cost a dial.
+        if (standing === 'held' && !failure) setTimeout(become, ABANDONED_MS, 'left', ['held']).unref();
+        else become('left', [standing]);
+        if (failure?.kind === 'position') this.#chargePlace(dialler, failure);
+        // One connection that ends among healthy ones says something about its rover only.
+        else if (
+          failure &&
+          failure.kind !== 'unusable' &&
+          (wasDialling || this.#counts.accepted + this.#counts.proved === 0)
+        ) {
+          this.#chargeLogin(dialler, failure);
+        }
       },
     };
   }
 
-  #charge(login: string, failure: CasterFailure): void {
-    this.#logins.obtain(login, () => new Backoff()).fail(failure);
+  #chargeLogin({ login }: Dialler, failure: CasterFailure): void {
+    this.#backoffs.obtain(login, () => new Backoff()).fail(failure);
     if (failure.kind === 'login') return;
     const isConfirmed = this.#failedLogin !== undefined && this.#failedLogin !== login;
     if (isConfirmed || !MAY_BE_THE_LOGIN.includes(failure.kind)) this.#mountpoint.fail(failure);
     this.#failedLogin = login;
   }
 
+  #chargePlace(dialler: Dialler, failure: CasterFailure): void {
+    const place = placeOf(dialler);
+    this.#backoffs.obtain(place, () => new Backoff()).fail(failure);
+    this.#hungUpMs.set(dialler.login, Date.now());
+    if (this.#failedPlace !== undefined && this.#failedPlace !== place) this.#pace.fail(failure);
+    this.#failedPlace = place;
+  }
+
+  /** Those that have not been hung up on go first. */
   #letIn(): void {
-    for (const [decided, login] of this.#waiting) {
-      const outcome = this.#outcomeFor(login);
+    const hasFailed = (dialler: Dialler): number => +(this.#backoffs.get(placeOf(dialler)) !== undefined);
+    const inTurn = this.#failedPlace
+      ? [...this.#waiting].sort(([, a], [, b]) => hasFailed(a) - hasFailed(b))
+      : this.#waiting;
+    for (const [decided, dialler] of inTurn) {
+      if (!this.#waiting.has(decided)) continue;
+      const outcome = this.#outcomeFor(dialler);
       if (!outcome) return;
       this.#waiting.delete(decided);
       decided(outcome);
     }
   }
+}
+
+function placeOf({ login, position }: Dialler): string {
+  const cell = position && [position.latDeg, position.lonDeg].map((angleDeg) => Math.round(angleDeg / PLACE_DEG));
+  return `${login} ${cell}`;
 }

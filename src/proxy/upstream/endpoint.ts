@@ -8,6 +8,7 @@ import {
   type SourceAddress,
 } from '../../ntrip/address.ts';
 import {
+  ADDRESS_PATIENCE,
   type CasterCall,
   fetchSourcetable,
   type OpenStream,
@@ -16,6 +17,7 @@ import {
   sendLine,
 } from '../../ntrip/client.ts';
 import { CasterFailure } from '../../ntrip/errors.ts';
+import type { PositionReport } from '../../ntrip/gga.ts';
 import type { Login, NtripVersion } from '../../ntrip/head.ts';
 import type { Sourcetable } from '../../ntrip/sourcetable.ts';
 import type { UpstreamSettings } from '../config/network.ts';
@@ -23,6 +25,15 @@ import { replay } from './replay.ts';
 
 /** Whose login goes upstream: the operator's, a rover's own, or none. */
 export type Caller = 'operator' | Login | undefined;
+
+export interface StreamCall {
+  readonly source: string;
+  readonly caller: Caller;
+  /** The position that is known at the time of the dial. */
+  readonly gga?: PositionReport | undefined;
+  /** Another URL can be tried if this one is slow. */
+  readonly hasAlternative?: boolean;
+}
 
 export const DIAL_TIMEOUT_MS = 10_000;
 /** Where there is another URL to try, a waiting rover should still get its answer in time. */
@@ -32,7 +43,6 @@ const DOWN_FOR_MS = 90_000;
 /** One URL of an upstream, and what we have learnt about the NTRIP version that it speaks. */
 export class Endpoint {
   readonly label: string;
-  readonly #timeoutMs: number;
   #version: NtripVersion;
   /** Falls with each request that is not understood. At 0 the other version is tried next. */
   #confidence = 0;
@@ -41,11 +51,10 @@ export class Endpoint {
 
   constructor(
     private readonly address: SourceAddress,
-    private readonly settings: Omit<UpstreamSettings, 'name' | 'isCaster'>,
+    private readonly settings: Omit<UpstreamSettings, 'name' | 'isCaster' | 'addresses'>,
   ) {
     this.label = describeAddress(address);
     this.#version = settings.version ?? 2;
-    this.#timeoutMs = settings.addresses.length > 1 ? FAILOVER_TIMEOUT_MS : DIAL_TIMEOUT_MS;
   }
 
   get isCaster(): boolean {
@@ -57,18 +66,20 @@ export class Endpoint {
     return performance.now() < this.#downUntilMs;
   }
 
-  open(mountpoint: string, caller: Caller, handlers: StreamHandlers): OpenStream {
+  open({ source: mountpoint, caller, gga, hasAlternative }: StreamCall, handlers: StreamHandlers): OpenStream {
     const { address } = this;
+    // One that was too slow for the short limit gets the long one next, or it could never be used.
+    const timeoutMs = hasAlternative && !this.seemsDown ? FAILOVER_TIMEOUT_MS : DIAL_TIMEOUT_MS;
     if (address.scheme === 'file') return replay(address.path, this.settings.speed, handlers);
     if (!isCaster(address)) {
       const onClose = (failure: CasterFailure): void => {
         this.#noteReach(failure);
         handlers.onClose(failure);
       };
-      return openPort(address, this.#timeoutMs, { ...handlers, onClose });
+      return openPort(address, timeoutMs, { ...handlers, onClose });
     }
     const dial = (): OpenStream => {
-      const call = { ...this.#call(address, caller), mountpoint };
+      const call = { ...this.#call(address, caller), mountpoint, gga: gga?.sentence, timeoutMs };
       return openStream(call, {
         onOpen: (headers): void => {
           this.#learn(call.version);
@@ -76,7 +87,9 @@ export class Endpoint {
         },
         onData: handlers.onData,
         onClose: (failure: CasterFailure): void => {
-          if (this.#learn(call.version, failure) === 'retry') connection = dial();
+          // A caster that is known to speak this version has hung up on the position, if on anything.
+          const isTelling = !gga || this.#confidence <= 0 || failure.kind !== 'misunderstood';
+          if (isTelling && this.#learn(call.version, failure) === 'retry') connection = dial();
           else handlers.onClose(failure);
         },
       });
@@ -87,8 +100,7 @@ export class Endpoint {
 
   async sourcetable(caller: Caller, signal?: AbortSignal): Promise<Sourcetable | CasterFailure> {
     if (!isCaster(this.address)) return { streams: [], networks: new Map() };
-    // No rover's reply waits for this, so a slow table is not given up for another URL's.
-    const call = { ...this.#call(this.address, caller), timeoutMs: DIAL_TIMEOUT_MS };
+    const call = this.#call(this.address, caller);
     const outcome = await fetchSourcetable(call, signal).catch((failure: CasterFailure) => failure);
     const next = this.#learn(call.version, outcome instanceof CasterFailure ? outcome : undefined);
     return next === 'retry' && !signal?.aborted ? this.sourcetable(caller, signal) : outcome;
@@ -96,7 +108,7 @@ export class Endpoint {
 
   #call(address: CasterAddress, caller: Caller): Omit<CasterCall, 'mountpoint'> {
     const login = caller === 'operator' ? address.login : caller;
-    return { address, login, version: this.#version, trust: this.settings.trust, timeoutMs: this.#timeoutMs };
+    return { address, login, version: this.#version, trust: this.settings.trust, timeoutMs: DIAL_TIMEOUT_MS };
   }
 
   #noteReach(failure: CasterFailure | undefined): void {
@@ -123,7 +135,7 @@ export class Endpoint {
 
 /** A receiver's port, which streams without being asked. */
 function openPort({ host, port }: HostPort, timeoutMs: number, handlers: StreamHandlers): OpenStream {
-  const socket = connect({ host, port, noDelay: true });
+  const socket = connect({ host, port, noDelay: true, ...ADDRESS_PATIENCE });
   let kind: 'unreachable' | 'dropped' | undefined = 'unreachable';
   const close = (): void => {
     kind = undefined;

@@ -1,4 +1,5 @@
 import type { StationBook } from '../../delivery/stations/station-book.ts';
+import type { Geodetic } from '../../geodesy/coordinates.ts';
 import { CasterFailure } from '../../ntrip/errors.ts';
 import type { PositionReport } from '../../ntrip/gga.ts';
 import type { Batch } from '../../rtcm/epoch-batcher.ts';
@@ -6,30 +7,29 @@ import { fingerprintOf } from '../access/fingerprint.ts';
 import type { Context } from '../context.ts';
 import type { UpstreamCounters } from '../monitoring/counters.ts';
 import { Backoff } from './backoff.ts';
-import { type Caster, UNLISTED_MS } from './caster.ts';
-import { Connection, type ConnectionOwner } from './connection.ts';
-import type { DialPermit } from './dial-limiter.ts';
-import type { Caller } from './endpoint.ts';
+import type { Caster } from './caster.ts';
+import { Connection, type ConnectionOwner, type StreamRequest } from './connection.ts';
+import type { Dialler, DialPermit } from './dial-limiter.ts';
 import { GgaUplink } from './gga-uplink.ts';
 import { MessageRates } from './message-rates.ts';
+import { Presence } from './presence.ts';
+import { Round } from './round.ts';
+import { type Contender, DISPLACED, Takeover, wasDisplaced } from './takeover.ts';
 
 export interface FeedHost {
   readonly name: string;
   readonly context: Context;
   readonly casters: Caster[];
+  readonly feeds: Iterable<Feed>;
   forget(feed: Feed): void;
 }
 
-export interface FeedOrder {
-  readonly source: string;
-  readonly caller: Caller;
-  /** Undefined for a feed that belongs to one rover. */
-  readonly sharedAs: string | undefined;
-  /** It is known to send without being told a position. */
-  readonly streamsUnasked: boolean;
-  /** The upstream may rightly say nothing until it has the rover's position. */
-  readonly waitsForPosition: boolean;
-  readonly gga: PositionReport | undefined;
+export interface FeedOrder extends Omit<StreamRequest, 'hasAlternative'> {
+  /** Whose rover it is: a user's, or the same as every other on a login of the rovers' own. */
+  readonly owner: string | undefined;
+  /** That name, for the operator to read. */
+  readonly user: string | undefined;
+  readonly isListed: boolean;
 }
 
 /** Why a listener has no use for the present connection. */
@@ -53,23 +53,32 @@ export type FeedState =
   | { readonly kind: 'retrying'; readonly failure: CasterFailure; readonly atMs: number }
   | { readonly kind: 'ended'; readonly failure: CasterFailure };
 
+/** For how long a dial waits for the position that it would like to know first. */
+const POSITION_PATIENCE_MS = 2000;
+
+let lastSerial = 0;
+
 /** One upstream stream, kept going across reconnects and URLs while somebody listens. It knows nothing of stations. */
-export class Feed implements ConnectionOwner {
+export class Feed implements ConnectionOwner, Contender, Dialler {
+  readonly serial = ++lastSerial;
+  readonly login: string;
+  readonly presence = new Presence();
   readonly rates = new MessageRates();
   readonly counts: UpstreamCounters;
+  dialledMs = 0;
   readonly #listeners = new Set<FeedListener>();
   readonly #uplink: GgaUplink;
   readonly #backoff = new Backoff();
-  readonly #loginKey: string;
   readonly #waiters = new Set<(failure?: CasterFailure) => void>();
   #state: FeedState = { kind: 'connecting' };
   #connection: Connection | undefined;
   #earlierDataMs: number | undefined;
-  /** The URLs still to try in this round, and what came of the others. */
-  #untried: Caster[] = [];
-  #failures: CasterFailure[] = [];
-  #leaveQueue: (() => void) | undefined;
-  #retryTimer: NodeJS.Timeout | undefined;
+  #round: Round;
+  #takeover: Takeover | undefined;
+  /** Withdraws from whatever the next dial is waiting for: its turn, or the end of a back-off. */
+  #cancelDial: (() => void) | undefined;
+  /** Set while a dial waits for the rover's position. */
+  #dialNow: (() => void) | undefined;
   #outageTimer: NodeJS.Timeout | undefined;
   #lingerTimer: NodeJS.Timeout | undefined;
 
@@ -78,9 +87,11 @@ export class Feed implements ConnectionOwner {
     readonly order: FeedOrder,
   ) {
     this.counts = host.context.counters.upstream(host.name);
-    this.#uplink = new GgaUplink(order.gga);
-    this.#loginKey = fingerprintOf(order.caller);
-    queueMicrotask(() => this.#tryEveryUrl());
+    this.login = fingerprintOf(order.caller);
+    // A position that is repeated for a rover that has gone would keep its login from it when it comes back.
+    this.#uplink = new GgaUplink(order.gga, () => !this.presence.isOverdue);
+    this.#round = new Round(host.casters, order.source);
+    queueMicrotask(() => this.#startRound());
   }
 
   get state(): FeedState {
@@ -96,6 +107,10 @@ export class Feed implements ConnectionOwner {
     return this.connection?.book;
   }
 
+  get caster(): Caster | undefined {
+    return this.connection?.caster;
+  }
+
   get url(): string | undefined {
     return this.#connection?.caster.endpoint.label;
   }
@@ -105,12 +120,16 @@ export class Feed implements ConnectionOwner {
     return this.#connection?.lastDataMs ?? this.#earlierDataMs;
   }
 
-  get isWaitingForPosition(): boolean {
-    return this.order.waitsForPosition && !this.#uplink.hasPosition && this.lastDataMs === undefined;
+  get isWanted(): boolean {
+    return this.#listeners.size + this.#waiters.size > 0;
   }
 
-  get mayBeVirtual(): boolean {
-    return !this.order.streamsUnasked;
+  get isWaitingForPosition(): boolean {
+    return this.order.waitsForPosition && !this.#uplink.latest && this.lastDataMs === undefined;
+  }
+
+  get position(): Geodetic | undefined {
+    return this.order.sharedAs === undefined && !this.order.streamsUnasked ? this.#uplink.latest?.position : undefined;
   }
 
   get silenceLimitMs(): number {
@@ -124,9 +143,8 @@ export class Feed implements ConnectionOwner {
   whenOpen(callback: (failure?: CasterFailure) => void): () => void {
     if (this.#state.kind === 'connecting') this.#waiters.add(callback);
     else callback('failure' in this.#state ? this.#state.failure : undefined);
-    // A dial under way runs to its end even so: its outcome is what the next rover's wait depends on.
     return () => {
-      if (this.#waiters.delete(callback) && !this.#isWanted && !this.#connection) this.end('nobody is waiting');
+      if (this.#waiters.delete(callback)) this.#checkDemand();
     };
   }
 
@@ -155,31 +173,44 @@ export class Feed implements ConnectionOwner {
     const wasWaiting = this.isWaitingForPosition;
     this.#uplink.offer(gga);
     if (wasWaiting) this.connection?.watchForSilence();
+    this.#dialNow?.();
   }
 
   keepTo(casters: readonly Caster[]): void {
-    this.#untried = this.#untried.filter((caster) => casters.includes(caster));
-    if (casters.some(({ endpoint }) => endpoint.label === this.url)) return;
-    this.#untried = [...casters];
-    this.#connection?.fail(new CasterFailure('dropped', 'its URL is no longer in the configuration'));
+    if (!this.#connection || casters.some(({ endpoint }) => endpoint.label === this.url)) return;
+    this.#round = new Round(casters, this.order.source);
+    this.#connection.fail(new CasterFailure('dropped', 'its URL is no longer in the configuration'));
+  }
+
+  standAside(): () => void {
+    if (this.#state.kind !== 'open') return () => {};
+    this.#connection?.close();
+    this.#disconnected(new CasterFailure('dropped', 'a newer connection may need its login'));
+    return () => this.#startRound();
   }
 
   end(reason: string, failure: CasterFailure = new CasterFailure('dropped', reason)): void {
     if (this.#state.kind === 'ended') return;
     this.#state = { kind: 'ended', failure };
     this.#connection?.close();
-    this.#leaveQueue?.();
+    if (this.#connection?.lastDataMs) this.#connection.caster.limiterFor(this.order.source).forgive(this);
+    this.#cancelDial?.();
+    this.#takeover?.abandon();
     this.#uplink.disconnect();
-    for (const timer of [this.#retryTimer, this.#outageTimer, this.#lingerTimer]) clearTimeout(timer);
+    for (const timer of [this.#outageTimer, this.#lingerTimer]) clearTimeout(timer);
     this.host.forget(this);
     for (const listener of this.#listeners) listener.end(reason);
     this.#answerWaiters(failure);
   }
 
+  wantsPosition(): void {
+    this.#uplink.connect((gga) => this.#connection?.send(gga));
+  }
+
   opened(): void {
     this.#state = { kind: 'open' };
     this.host.context.log.info(this.#logFields(), 'upstream connected');
-    this.#uplink.connect((gga) => this.#connection?.send(gga));
+    this.wantsPosition();
     if (this.isWaitingForPosition) this.#endOutage();
     this.#answerWaiters();
     this.bookChanged();
@@ -188,7 +219,9 @@ export class Feed implements ConnectionOwner {
 
   proved(): void {
     this.#endOutage();
-    this.#connection?.caster.faults.delete(this.order.source);
+    this.#takeover?.complete();
+    this.#takeover = undefined;
+    this.caster?.faults.delete(this.order.source);
   }
 
   sustained(): void {
@@ -208,43 +241,57 @@ export class Feed implements ConnectionOwner {
 
   failed(failure: CasterFailure): void {
     const { caster, lastDataMs } = this.#connection as Connection;
-    this.host.context.log.warn(this.#logFields(), `upstream failed: ${failure.message}`);
+    const { source, user } = this.order;
+    const { casters, feeds, context } = this.host;
+    const [wasOpen, wasOfUse] = [this.#state.kind === 'open', lastDataMs !== undefined && failure.kind !== 'unusable'];
+    context.log.warn(this.#logFields(), `upstream failed: ${failure.message}`);
+    context.events.add('upstream', `${this.url}: ${failure.message}`, { source, user: wasOpen ? user : undefined });
+    if (this.#isFinal(failure) && failure.kind === 'format') caster.noteForeign(source, failure.message);
+    if (wasOpen && !wasOfUse) caster.noteFruitless(source);
+    // One that has given nothing of use does not end the round, or two such URLs would keep a third from its turn.
+    if (wasOfUse)
+      this.#round = new Round(
+        casters.filter((other) => other !== caster),
+        source,
+      );
+    this.#disconnected(failure);
+
+    const wasDropped = wasOpen && failure.kind !== 'unusable' && failure.kind !== 'format';
+    if (wasDropped && wasDisplaced(this, feeds)) this.end(DISPLACED);
+    else if (wasDropped && this.presence.isOverdue) this.end('it had stopped reporting, and the caster has dropped it');
+    else if (lastDataMs !== undefined || !this.#tryTakeover(caster, failure)) this.#tryNextUrl(failure);
+  }
+
+  #disconnected(failure: CasterFailure): void {
     this.#earlierDataMs = this.lastDataMs;
     this.#connection = undefined;
     this.#uplink.disconnect();
-    if (this.#isFinal(failure) && failure.kind === 'format') {
-      caster.faults.set(this.order.source, {
-        why: failure.message,
-        unlistedUntilMs: Date.now() + UNLISTED_MS,
-        refusedUntilMs: 0,
-      });
-    }
-    // One that has given nothing of use does not end the round, or two such URLs would keep a third from its turn.
-    if (lastDataMs !== undefined && failure.kind !== 'unusable') {
-      this.#untried = this.#castersInTurn().filter((other) => other !== caster);
-      this.#failures = [];
-    } else if (this.#state.kind === 'open') {
-      caster.noteFruitless(this.order.source);
-    }
-    if (this.#state.kind === 'open') {
-      const { outage } = this.host.context.config.timeouts;
-      this.#outageTimer ??= setTimeout(() => this.end(`the upstream has been down for ${outage} s`), outage * 1000);
-      this.#state = { kind: 'retrying', failure, atMs: Date.now() };
-      this.bookChanged();
-    }
-    this.#tryNextUrl(failure);
+    if (this.#state.kind !== 'open') return;
+    this.#awaitRetry(failure, 0);
+    this.bookChanged();
   }
 
-  get #isWanted(): boolean {
-    return this.#listeners.size + this.#waiters.size > 0;
+  /** Whether the refusal may be for an older connection's sake, and that is being looked into. */
+  #tryTakeover(caster: Caster, failure: CasterFailure): boolean {
+    const mayBeTheLogin = failure.kind !== 'format' && (failure.kind !== 'mountpoint' || this.order.isListed);
+    if (mayBeTheLogin && this.#state.kind !== 'ended')
+      this.#takeover ??= Takeover.against(this.host.feeds, this, caster);
+    const redial = (): void => {
+      caster.limiterFor(this.order.source).forgive(this);
+      this.#dial(caster);
+    };
+    this.#takeover?.proceed(redial, () => this.#tryNextUrl(failure));
+    return this.#takeover !== undefined;
   }
 
   /** A shared feed stays a little, since rovers come back. */
   #checkDemand(): void {
     clearTimeout(this.#lingerTimer);
-    if (this.#isWanted || this.#state.kind === 'connecting' || this.#state.kind === 'ended') return;
+    // A dial under way runs to its end even so: its outcome is what the next rover's wait depends on.
+    if (this.isWanted || this.#state.kind === 'ended' || (this.#state.kind === 'connecting' && this.#connection))
+      return;
     const unwanted = (): void => this.end('no rover is left');
-    if (this.order.sharedAs === undefined) unwanted();
+    if (this.order.sharedAs === undefined || this.#state.kind === 'connecting') unwanted();
     else this.#lingerTimer = setTimeout(unwanted, this.host.context.config.timeouts.linger * 1000);
   }
 
@@ -253,54 +300,78 @@ export class Feed implements ConnectionOwner {
     return kind === 'unusable' || (kind === 'format' && this.lastDataMs === undefined);
   }
 
+  #awaitRetry(failure: CasterFailure, delayMs: number): void {
+    const { outage } = this.host.context.config.timeouts;
+    const why = failure.kind === 'position' ? failure.message : `the upstream has been down for ${outage} s`;
+    this.#outageTimer ??= setTimeout(() => this.end(why), outage * 1000);
+    this.#state = { kind: 'retrying', failure, atMs: Date.now() + delayMs };
+  }
+
   #endOutage(): void {
     clearTimeout(this.#outageTimer);
     this.#outageTimer = undefined;
   }
 
-  #castersInTurn(): Caster[] {
-    const { source } = this.order;
-    return this.host.casters.sort(
-      (a, b) => +a.endpoint.seemsDown - +b.endpoint.seemsDown || a.disfavour(source) - b.disfavour(source),
-    );
-  }
-
-  #tryEveryUrl(): void {
-    const [first, ...rest] = this.#castersInTurn();
-    this.#untried = rest;
-    this.#failures = [];
-    if (first && this.#state.kind !== 'ended') this.#dial(first);
+  #startRound(): void {
+    if (this.#state.kind === 'ended') return;
+    this.#round = new Round(this.host.casters, this.order.source);
+    this.#dial(this.#round.next(this.host.casters) as Caster);
   }
 
   #tryNextUrl(latest: CasterFailure): void {
+    this.#takeover?.abandon();
+    this.#takeover = undefined;
     if (this.#state.kind === 'ended') return;
-    this.#failures.push(latest);
-    // What a caster has answered says more than another one being unreachable.
-    const failure = this.#failures.find(({ kind }) => kind === 'login' || kind === 'mountpoint') ?? latest;
-    const next = this.#untried.shift();
+    this.#round.failures.push(latest);
+    const next = this.#round.next(this.host.casters);
+    const { outcome: failure, failures } = this.#round;
+    // A rover that was accepted before the caster had answered waits as it would in an outage, unless it is at fault.
+    const mayWait = this.#listeners.size > 0 && failure.kind !== 'login' && failure.kind !== 'mountpoint';
     if (next) {
       this.#dial(next);
-    } else if (this.#state.kind === 'connecting' || this.#failures.every((each) => this.#isFinal(each))) {
+    } else if ((this.#state.kind === 'connecting' && !mayWait) || failures.every((each) => this.#isFinal(each))) {
       this.end(failure.message, failure);
     } else {
       this.#backoff.fail(failure);
-      const limitsMs = this.host.casters.map((caster) =>
-        caster.limiterFor(this.order.source).remainingMs(this.#loginKey),
-      );
+      const limitsMs = this.host.casters.map((caster) => caster.limiterFor(this.order.source).remainingMs(this));
       const delayMs = Math.ceil(Math.max(this.#backoff.remainingMs, Math.min(...limitsMs))) + 1;
-      this.#state = { kind: 'retrying', failure, atMs: Date.now() + delayMs };
-      this.#retryTimer = setTimeout(() => this.#tryEveryUrl(), delayMs);
+      this.#awaitRetry(failure, delayMs);
+      this.#dialAfter(delayMs, () => this.#startRound());
+      this.#answerWaiters(failure);
     }
+  }
+
+  #dialAfter(delayMs: number, dial: () => void): void {
+    const timer = setTimeout(dial, delayMs);
+    this.#cancelDial = (): void => clearTimeout(timer);
   }
 
   #dial(caster: Caster): void {
     const limiter = caster.limiterFor(this.order.source);
     const decided = (outcome: DialPermit | CasterFailure): void => {
-      if (outcome instanceof CasterFailure) this.#tryNextUrl(outcome);
-      else this.#connection = new Connection(this, caster, outcome, this.order);
+      if (outcome instanceof CasterFailure) {
+        this.#tryNextUrl(outcome);
+        return;
+      }
+      this.dialledMs = Date.now();
+      const request = { ...this.order, gga: this.#uplink.latest, hasAlternative: this.#round.hasMore };
+      this.#connection = new Connection(this, caster, outcome, request);
     };
-    this.#leaveQueue = () => limiter.giveUp(decided);
-    limiter.enter(this.#loginKey, decided);
+    const enter = (): void => {
+      this.#cancelDial?.();
+      this.#dialNow = undefined;
+      this.#cancelDial = (): void => limiter.giveUp(decided);
+      limiter.enter(this, decided);
+    };
+    const { sharedAs, streamsUnasked } = this.order;
+    if (this.position || sharedAs !== undefined || streamsUnasked || !limiter.needsPosition(this)) {
+      enter();
+      return;
+    }
+    // Most rovers send their position only once they have been accepted.
+    this.#dialNow = enter;
+    this.#dialAfter(POSITION_PATIENCE_MS, enter);
+    this.#answerWaiters();
   }
 
   #answerWaiters(failure?: CasterFailure): void {

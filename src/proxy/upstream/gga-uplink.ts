@@ -10,11 +10,10 @@ export class GgaUplink {
   #sentAtMs = Number.NEGATIVE_INFINITY;
   #timer: NodeJS.Timeout | undefined;
 
-  constructor(private latest: PositionReport | undefined) {}
-
-  get hasPosition(): boolean {
-    return this.latest !== undefined;
-  }
+  constructor(
+    public latest: PositionReport | undefined,
+    private readonly mayRepeat: () => boolean = () => true,
+  ) {}
 
   offer(gga: PositionReport): void {
     this.latest = gga;
@@ -38,6 +37,7 @@ export class GgaUplink {
       this.#send(this.latest);
       this.#sentAtMs = performance.now();
     }
-    this.#timer = setTimeout(() => this.#schedule(0), delayMs <= 0 ? REPEAT_MS : Math.ceil(delayMs));
+    if (delayMs > 0) this.#timer = setTimeout(() => this.#schedule(0), Math.ceil(delayMs));
+    else this.#timer = setTimeout(() => this.mayRepeat() && this.#schedule(0), REPEAT_MS);
   }
 }

@@ -1,13 +1,22 @@
 import { setMaxListeners } from 'node:events';
 import { CasterFailure } from '../../ntrip/errors.ts';
-import { ggaAt } from '../../ntrip/gga.ts';
-import { positionOf, type Sourcetable, type StreamRow } from '../../ntrip/sourcetable.ts';
+import { ggaAt, type PositionReport } from '../../ntrip/gga.ts';
+import { isSameForAll, positionOf, type Sourcetable, type StreamRow } from '../../ntrip/sourcetable.ts';
 import { hasOperatorLogin, type UpstreamSettings } from '../config/network.ts';
 import type { Route } from '../config/routes.ts';
 import type { Context } from '../context.ts';
 import { Caster } from './caster.ts';
 import { type Caller, Endpoint, FAILOVER_TIMEOUT_MS } from './endpoint.ts';
 import { Feed, type FeedHost } from './feed.ts';
+
+/** Who wants a feed. */
+export interface Asker {
+  readonly caller: Caller;
+  readonly user?: string | undefined;
+  /** The position that came with its request. */
+  readonly gga?: PositionReport | undefined;
+  readonly alwaysShares?: boolean;
+}
 
 /** What a connecting rover can spare of its five seconds. */
 const ROW_PATIENCE_MS = 1500;
@@ -69,11 +78,11 @@ export class Upstream implements FeedHost {
   }
 
   /** A rover's own login never feeds another rover. Beyond that the setting decides, and then the sourcetable. */
-  feedFor({ source, rule }: Route, wanted: Caller, row: StreamRow | undefined, alwaysShares = false): Feed {
-    const caller = this.callerOf(wanted);
-    const asksForPosition = row?.nmea === '1';
+  feedFor({ source, rule }: Route, row: StreamRow | undefined, asker: Asker): Feed {
+    const caller = this.callerOf(asker.caller);
+    const asksForPosition = row !== undefined && !isSameForAll(row);
     const streamsUnasked = row ? !asksForPosition : !this.isCaster;
-    const shareable = alwaysShares || (rule.share ?? streamsUnasked);
+    const shareable = asker.alwaysShares || (rule.share ?? streamsUnasked);
     // A receiver's port is one stream, whatever the mountpoints call it.
     const key = shareable && typeof caller !== 'object' ? `${caller} ${this.isCaster ? source : ''}` : undefined;
     const existing = key === undefined ? undefined : this.#shared.get(key);
@@ -87,7 +96,10 @@ export class Upstream implements FeedHost {
       sharedAs: key,
       streamsUnasked,
       waitsForPosition: key === undefined && asksForPosition,
-      gga: position && { sentence: ggaAt(position), position },
+      gga: key === undefined ? asker.gga : position && { sentence: ggaAt(position), position },
+      owner: key === undefined ? (typeof caller === 'object' ? '' : asker.user) : undefined,
+      user: key === undefined ? asker.user : undefined,
+      isListed: row !== undefined,
     });
     this.feeds.add(feed);
     if (key !== undefined) this.#shared.set(key, feed);

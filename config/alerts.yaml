@@ -1,0 +1,43 @@
+# Prometheus alerts for ntrip-reframe. List this file under rule_files, and scrape /metrics as the job ntrip-reframe.
+groups:
+  - name: ntrip-reframe
+    rules:
+      - alert: NtripReframeBaseJumped
+        expr: increase(ntrip_reframe_base_jumps_total[15m]) > 0
+        labels: { severity: critical }
+        annotations:
+          summary: "The base of {{ $labels.mountpoint }} has moved. The network may have changed its frame."
+
+      - alert: NtripReframeStreamWithheld
+        expr: increase(ntrip_reframe_frames_total{outcome="withheld"}[5m]) > 0
+        labels: { severity: critical }
+        annotations:
+          summary: "{{ $labels.mountpoint }} is being withheld. The status page says why."
+
+      - alert: NtripReframeReloadFailed
+        expr: increase(ntrip_reframe_reloads_total{result="failed"}[15m]) > 0
+        labels: { severity: warning }
+        annotations:
+          summary: "A reload failed, so the old configuration is still running."
+
+      # A new rover waits some seconds for its base, so only a long wait counts.
+      - alert: NtripReframeRoversUnserved
+        expr: ntrip_reframe_rovers_unserved > 0
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: "Rovers are connected and getting no corrections."
+
+      - alert: NtripReframeNotPublishing
+        expr: ntrip_reframe_publishing == 0
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.mountpoint }} is not reaching {{ $labels.target }}."
+
+      - alert: NtripReframeDown
+        expr: up{job="ntrip-reframe"} == 0
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: "{{ $labels.instance }} does not answer."

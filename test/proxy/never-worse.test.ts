@@ -1,0 +1,208 @@
+// The same rover meets each kind of caster twice, directly and through the proxy, on a virtual clock.
+import { describe, expect, test, vi } from 'vitest';
+import { simulate } from '../model/scripted.ts';
+import { gga, ICY, row, tableReply } from '../support/net.ts';
+import { seal } from '../support/rtcm.ts';
+
+vi.mock('node:net', async (original) => ({ ...(await original()), ...(await import('../model/virtual-net.ts')) }));
+
+const VRS = [row('M', { nmea: 1, solution: 1 })];
+const HERE = [41.9, -5];
+const FAR = [48, 11];
+const REFUSED = 'HTTP/1.1 401 Unauthorized\r\n\r\n';
+const OPERATOR = { upstream: { username: 'op', password: 'x' }, mountpoint: { access: 'public' } };
+
+const afterPosition = (call) => call.reply(ICY).onPosition(() => call.stream());
+/** It drops a client that sent positions and has stopped for 15 s. */
+const oneConnection = (policy) => (call, caster) => {
+  const others = caster.open().filter((other) => other !== call && other.login === call.login);
+  if (call.login.endsWith(':wrong')) return call.refuse(REFUSED);
+  if (others.length > 0 && policy !== 'newest wins')
+    return policy === 'hangs up' ? call.reply(ICY).refuse() : call.refuse(policy);
+  for (const other of others) other.refuse();
+  return call.reply(ICY).stream().dropIfSilentFor(15);
+};
+const byDistance = (call) => call.reply(ICY).onPosition((lat) => (lat > 45 ? call.refuse() : call.stream()));
+const returning = (more) => [
+  { at: HERE, losesSignalAt: 20, ...more },
+  { at: HERE, from: 25, ...more },
+];
+
+// The last rover is the one that is compared.
+const CASES = {
+  'allows one connection, and a rover comes back': { rows: VRS, answer: oneConnection(REFUSED), rovers: returning() },
+  'does so with 503, and it reports every 10 s': {
+    rows: VRS,
+    answer: oneConnection('HTTP/1.1 503 Busy\r\n\r\n'),
+    rovers: [
+      { at: HERE, every: 10, losesSignalAt: 45 },
+      { at: HERE, every: 10, from: 47 },
+    ],
+  },
+  'does so with its table': { rows: VRS, answer: oneConnection(tableReply(VRS)), rovers: returning() },
+  'does so by hanging up': { rows: VRS, answer: oneConnection('hangs up'), rovers: returning() },
+  'does so, and the rover never reports': {
+    answer: oneConnection(REFUSED),
+    rovers: returning({ at: undefined }),
+    atLeast: 90,
+  },
+  "does so for the operator's login": {
+    rows: VRS,
+    answer: oneConnection(REFUSED),
+    rovers: returning(),
+    proxy: OPERATOR,
+  },
+  'does so, and a second rover tries a login that is in use': {
+    rows: VRS,
+    answer: oneConnection(REFUSED),
+    rovers: [{ at: HERE, from: 10 }, { at: HERE }],
+  },
+  'does so, and somebody has the wrong password': {
+    answer: oneConnection(REFUSED),
+    rovers: [{ login: 'crew:wrong', from: 10 }, {}],
+    share: 1,
+  },
+  'lets the newest login win, and a rover comes back': {
+    rows: VRS,
+    answer: oneConnection('newest wins'),
+    rovers: returning(),
+  },
+  'does so, and it never reports': { answer: oneConnection('newest wins'), rovers: returning({ at: undefined }) },
+  'allows two rovers on one login': { rovers: [{ from: 10 }, {}], share: 1 },
+  "refuses a colleague's mountpoint, on the same login": {
+    answer: (call) => (call.mountpoint === 'M' ? call.reply(ICY).stream() : call.refuse(REFUSED)),
+    rovers: [{ mountpoint: 'OTHER', from: 10 }, {}],
+  },
+  "hangs up on a distant rover, on the operator's login": {
+    rows: VRS,
+    answer: byDistance,
+    rovers: [{ at: FAR }, { at: HERE, from: 30 }],
+    proxy: OPERATOR,
+    mostDials: 16,
+  },
+  'does so on a login that both rovers bring': {
+    rows: VRS,
+    answer: byDistance,
+    rovers: [{ at: FAR }, { at: HERE, from: 30 }],
+    mostDials: 20,
+  },
+  'does so on twenty of them': {
+    rows: VRS,
+    answer: byDistance,
+    rovers: [...Array.from({ length: 20 }, (_, index) => ({ at: [46 + index / 5, 11] })), { at: HERE, from: 30 }],
+    proxy: OPERATOR,
+    mostDials: 200,
+  },
+  'refuses a distant position in the request': {
+    rows: VRS,
+    answer: (call) => (call.lat > 45 ? call.refuse('HTTP/1.1 404 Not Found\r\n\r\n') : afterPosition(call)),
+    rovers: [
+      { at: FAR, inRequest: true },
+      { at: HERE, from: 30, inRequest: true },
+    ],
+    proxy: OPERATOR,
+    mostDials: 16,
+  },
+  'sends RTCM straight after an HTTP status': { answer: (call) => call.reply('HTTP/1.1 200 OK\r\n').stream() },
+  'does so once it has a position': {
+    rows: VRS,
+    answer: (call) => call.reply('HTTP/1.1 200 OK\r\n').onPosition(() => call.stream()),
+    rovers: [{ at: HERE }],
+  },
+  'announces chunks and sends none': {
+    answer: (call) => call.reply('HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n').stream(),
+  },
+  'takes 6 s to answer': { answer: (call) => setTimeout(() => call.reply(ICY).stream(), 6000) },
+  'does so at both of its URLs': { answer: (call) => setTimeout(() => call.reply(ICY).stream(), 6000), urls: 2 },
+  'answers only once it has a position, which comes in the request': {
+    rows: VRS,
+    answer: (call) => (call.lat ? call.reply(ICY).stream() : call.refuse('HTTP/1.1 400 Bad\r\n\r\n')),
+    rovers: [{ at: HERE, inRequest: true }],
+  },
+  'does so, and the rover sends it without waiting': {
+    rows: VRS,
+    answer: (call) => call.onPosition(() => call.reply(ICY).stream()),
+    rovers: [{ at: HERE, waitsForReply: false }],
+  },
+  'lists its VRS with a stray semicolon': {
+    rows: ['STR;M;M;RTCM 3.2;1006 (10);;2;GPS+GLO;NET;DEU;0;0;1;1;gen;none;B;N;2400;'],
+    answer: afterPosition,
+    rovers: [{ at: HERE }],
+    proxy: OPERATOR,
+  },
+  'lists it in a row that cannot be read': {
+    rows: ['STR;M;M;RTCM 3.2'],
+    answer: afterPosition,
+    rovers: [{ at: HERE }],
+    proxy: OPERATOR,
+  },
+  'lists it as a network that needs no position': {
+    rows: [row('M', { solution: 1 })],
+    answer: afterPosition,
+    rovers: [{ at: HERE }],
+    proxy: OPERATOR,
+  },
+  'calls RTCM 3 RAW': { rows: [row('M', { format: 'RAW' })] },
+  'does so with no details, for a source that the configuration names': {
+    rows: [row('M', { format: 'RAW', details: '' })],
+    proxy: { mountpoint: { name: 'M' } },
+  },
+};
+
+describe.each(Object.entries(CASES))(
+  'a caster that %s',
+  (_, { share = 0.85, atLeast = 50, mostDials = 20, ...script }) => {
+    test('serves the rover as well through the proxy, which does not storm it', async () => {
+      const [direct, proxied] = [await simulate(script, false), await simulate(script, true)];
+      expect(proxied.epochs.at(-1)).toBeGreaterThanOrEqual(Math.max(atLeast, share * direct.epochs.at(-1)));
+      expect(proxied.dials).toBeLessThanOrEqual(mostDials);
+    });
+  },
+);
+
+test('a rover that has lost signal is not kept alive upstream with its old position', async () => {
+  const { status, open } = await simulate(
+    { rows: VRS, answer: oneConnection(REFUSED), rovers: [{ at: HERE, losesSignalAt: 20 }] },
+    true,
+  );
+  expect([open, status.roverCount, status.events.find(({ kind }) => kind === 'left').text]).toEqual([
+    0,
+    0,
+    expect.stringMatching(/stopped reporting/),
+  ]);
+});
+
+test('a rover that sends one position and no more is kept alive', async () => {
+  const { epochs } = await simulate(
+    { rows: VRS, answer: oneConnection(REFUSED), rovers: [{ at: HERE, every: 1000 }] },
+    true,
+  );
+  expect(epochs[0]).toBeGreaterThan(115);
+});
+
+test('the distant rover waits, and its state says why', async () => {
+  const { status } = await simulate(
+    { rows: VRS, answer: byDistance, rovers: [{ at: FAR }], proxy: OPERATOR, seconds: 30 },
+    true,
+  );
+  expect(status.rovers).toMatchObject([
+    { state: expect.stringMatching(/^retrying/), detail: expect.stringMatching(/outside the network/) },
+  ]);
+});
+
+test('a caster that hangs up on every position is dialled once in 2 s, however many rovers there are', async () => {
+  const rovers = Array.from({ length: 30 }, (_, index) => ({ at: [46 + index / 5, 11], login: `crew${index}:x` }));
+  expect((await simulate({ rows: VRS, answer: byDistance, rovers, seconds: 60 }, true)).dials).toBeLessThanOrEqual(40);
+});
+
+test.each([
+  ['empty messages', seal([])],
+  ['NMEA', Buffer.from(gga(41, -4))],
+])(
+  'two URLs that send only %s do not keep the third from its turn, and a later rover goes straight to it',
+  async (_, filler) => {
+    const answer = (call) => (call.port < 3 ? call.reply(ICY).stream(filler) : call.reply(ICY).stream());
+    const { epochs } = await simulate({ answer, urls: 3, rovers: [{}, { from: 60, login: 'other:x' }] }, true);
+    expect([epochs[0] >= 85, epochs[1] >= 58]).toEqual([true, true]);
+  },
+);
