@@ -3,10 +3,11 @@
 import { type RewriteSummary, rewriteFile } from './delivery/files/rewrite-file.ts';
 import { planShift } from './delivery/plan.ts';
 import { describeNotice } from './delivery/stream/notices.ts';
-import { applyFrame, stationNamed } from './frames/apply.ts';
-import type { ReferenceFrame } from './frames/frame.ts';
+import { applyFrame, startSpace, stationNamed } from './frames/apply.ts';
+import { epochAt, type ReferenceFrame } from './frames/frame.ts';
 import { loadFrame as loadReferenceFrame } from './frames/load.ts';
 import type { Ecef, Geodetic, Point, Projected } from './geodesy/coordinates.ts';
+import { fromMeridian } from './geodesy/notation.ts';
 
 export { NoAnswerError, UsageError } from './common/errors.ts';
 export type { Ecef, Geodetic, Projected, RewriteSummary };
@@ -50,7 +51,10 @@ export interface Frame {
 }
 
 /** `reference` is a built-in name or a file. Rejects with UsageError if it, or a grid, cannot be used. */
-export async function loadFrame(reference: string, options: { grids?: string; epoch?: number } = {}): Promise<Frame> {
+export async function loadFrame(
+  reference: string,
+  options: { grids?: string; epoch?: number | 'now' } = {},
+): Promise<Frame> {
   const frame = await loadReferenceFrame(reference, { grids: options.grids, epoch: options.epoch });
   const { name, version, sourceName, targetName } = frame;
   return {
@@ -81,7 +85,14 @@ function transform<Form extends keyof Forms>(
     );
   }
   const station = options.station === undefined ? undefined : stationNamed(frame, options.station);
-  const { point, isInsideArea } = applyFrame(frame, start, options.to, { inverse: options.inverse, station });
+  const { inverse = false, to } = options;
+  const settings = { inverse, station, epoch: epochAt(frame, Date.now()) };
+  const { point, region, isInsideArea } = applyFrame(
+    frame,
+    fromMeridian(start, startSpace(frame.main, inverse), 1),
+    to,
+    settings,
+  );
   if (!isInsideArea) options.onWarning?.(`the point is outside the area of ${frame.name}`);
-  return point as Forms[Form];
+  return fromMeridian(point, startSpace(region, !inverse), -1) as Forms[Form];
 }

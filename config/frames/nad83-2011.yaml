@@ -3,13 +3,24 @@ name: nad83-2011
 # The epoch is that of the coordinates, and each year is worth about 2 cm. --epoch gives yours.
 source: { name: ITRF2014, epoch: 2010 }
 target: { name: NAD83(2011) }
-area: { name: United States and Puerto Rico, south: 14.92, west: 167.65, north: 74.71, east: -63.88 }
+area:
+  name: United States
+  south: 14.92
+  west: 167.65
+  north: 74.71
+  east: -63.88
+  # The ground there moves against NAD83 by centimetres a year.
+  except:
+    - { name: the western United States, south: 31, west: -126, north: 49, east: -109 }
+    - { name: Alaska, south: 50, west: 170, north: 72, east: -129 }
+    - { name: the Pacific plate, south: 14.92, west: 167.65, north: 31, east: -110 }
+    - { name: the Caribbean, south: 14.92, west: -90, north: 20.5, east: -63.88 }
 accuracy:
-  horizontal: 0.001
-  vertical: 0.001
+  horizontal: 0.05
+  vertical: 0.05
   note: >-
-    Exact by definition at the right epoch. Motion within the plate is not modelled: the result is at the epoch of
-    the input and not at 2010.0, which in the west differs by centimetres a year.
+    Motion within the plate is not modelled: the result is at the epoch of the input and not at 2010.0. In the east and
+    centre that is worth 1 to 3 cm for every ten years, and the figure allows for 17.
 citation: EPSG:8970
 delivery: shift
 steps:

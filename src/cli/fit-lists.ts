@@ -1,10 +1,12 @@
 // The options that describe fit's two kinds of list, and the reading of them.
+
 import { type Command, Option } from 'commander';
 import { UsageError } from '../common/errors.ts';
 import type { PointList } from '../fit/survey.ts';
 import type { Columns } from '../formats/points/columns.ts';
 import { type ListedPoint, readPoints } from '../formats/points/read-points.ts';
-import { ellipsoidNamed } from '../frames/datum-steps.ts';
+import { ellipsoidNamed } from '../geodesy/ellipsoid.ts';
+import { fromWritten } from '../geodesy/notation.ts';
 import { createProjection, ellipsoidNamedIn } from '../geodesy/projection.ts';
 import { POINT_FORMS, type PointForm, type Space } from '../geodesy/space.ts';
 import { openInput, reading, tell } from './io.ts';
@@ -64,7 +66,8 @@ export class ListLoader {
       for await (const batch of rows) {
         for (const row of batch) {
           if ('problem' in row) this.#refuse(`${path}, line ${row.line}: ${row.problem}`);
-          else if (points.push(row) > MAX_POINTS) throw new Error(`it has more than ${MAX_POINTS} points`);
+          else if (points.push({ ...row, point: fromWritten(row.point, space) }) > MAX_POINTS)
+            throw new Error(`it has more than ${MAX_POINTS} points`);
         }
       }
       if (points.length === 0) throw new Error('it holds no points');

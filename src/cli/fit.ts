@@ -14,8 +14,8 @@ import {
   summaryJson,
 } from '../fit/summary.ts';
 import { matchLists, type Survey } from '../fit/survey.ts';
-import { heightGrids } from '../frames/grid-steps.ts';
 import { DEFAULT_GRIDS_FOLDER, findGrid, GridStore, missingGrid } from '../frames/grid-store.ts';
+import { heightModel } from '../frames/steps/grid-steps.ts';
 import type { Grid } from '../geodesy/grid.ts';
 import { addListOptions, type ListFlags, ListLoader } from './fit-lists.ts';
 import { indented, printLines, table, tell } from './io.ts';
@@ -134,7 +134,9 @@ function checkUsage(options: FitOptions): void {
 async function readGeoid(name: string, grids = DEFAULT_GRIDS_FOLDER): Promise<readonly Grid[]> {
   const path = findGrid(name, ['.', grids]);
   if (!path) throw missingGrid(name, ['.', grids], undefined);
-  return heightGrids(name, (await new GridStore().open(path)).file);
+  const model = heightModel(name, (await new GridStore().open(path)).file);
+  if (model.sense === 'offset') throw new UsageError(`${name} is an offset between two height systems, not a geoid`);
+  return model.grids;
 }
 
 function parseCentroid(text: string): [number, number] {

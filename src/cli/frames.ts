@@ -1,18 +1,18 @@
 import type { Command } from 'commander';
 import { length } from '../common/text.ts';
 import type { ReferenceFrame, Region } from '../frames/frame.ts';
-import { builtInFrameNames, type FrameFile, gridNamesIn, readFrameFile } from '../frames/frame-file.ts';
+import { builtInFrameNames, gridsIn, missingGridsOf, readFrameFile } from '../frames/frame-file.ts';
 import { findGrid } from '../frames/grid-store.ts';
 import { loadFrameFile, outlineOf } from '../frames/load.ts';
-import type { FrameSpec } from '../frames/schema.ts';
-import type { Step } from '../frames/step.ts';
-import type { Area } from '../geodesy/area.ts';
+import type { Epoch, FrameSpec } from '../frames/schema.ts';
+import type { Step } from '../frames/steps/step.ts';
+import { type Area, describeBounds } from '../geodesy/area.ts';
 import { indented, printLines, table } from './io.ts';
 import { epochOption, gridsOption } from './options.ts';
 
 interface FramesOptions {
   readonly grids?: string;
-  readonly epoch?: number;
+  readonly epoch?: Epoch;
 }
 
 export function addTo(program: Command): void {
@@ -31,7 +31,8 @@ async function listFrames(options: FramesOptions): Promise<string[]> {
   const files = await Promise.all(builtInFrameNames().map((name) => readFrameFile(name, options)));
   const rows = files.map((file) => {
     const { name, source, target, accuracy, delivery } = file.value;
-    const grids = gridNamesIn(file.value).length === 0 ? 'none needed' : hasGrids(file) ? 'present' : 'missing';
+    const grids =
+      gridsIn(file.value).size === 0 ? 'none needed' : missingGridsOf(file).length === 0 ? 'present' : 'missing';
     return [name, source.name, target.name, accuracyOf(accuracy), delivery, grids];
   });
   return table([['frame', 'from', 'to', 'stated accuracy', 'delivery', 'grids'], ...rows]);
@@ -40,8 +41,9 @@ async function listFrames(options: FramesOptions): Promise<string[]> {
 async function showFrame(reference: string, options: FramesOptions): Promise<string[]> {
   const file = await readFrameFile(reference, options);
   const spec = file.value;
-  const frame = hasGrids(file) ? await loadFrameFile(file, options) : await outlineOf(file, options.epoch);
-  const grids = gridNamesIn(spec).map((name) => {
+  const frame =
+    missingGridsOf(file).length === 0 ? await loadFrameFile(file, options) : await outlineOf(file, options.epoch);
+  const grids = [...gridsIn(spec).keys()].map((name) => {
     const whereToGet = spec.grids[name] ? `; get it from ${spec.grids[name]}` : '';
     return [
       'Grid',
@@ -51,11 +53,14 @@ async function showFrame(reference: string, options: FramesOptions): Promise<str
   return [
     `${frame.name}: ${frame.sourceName} to ${frame.targetName}`,
     ...table([
-      ['Area', `${spec.area.name ? `${spec.area.name}: ` : ''}${boundsOf(spec.area)}`],
+      ['Area', describeArea(spec.area)],
+      ...(spec.area.except ?? []).map((part) => ['Except', describeArea(part)]),
       ['Accuracy', [accuracyOf(spec.accuracy), spec.accuracy.note].filter(Boolean).join('. ')],
       ['Delivery', frame.delivery],
-      ['Source', spec.citation],
-      ...(frame.epoch ? [['Epoch', `${frame.epoch}`]] : []),
+      ...(spec.citation ? [['Source', spec.citation]] : []),
+      ...(frame.epoch
+        ? [['Epoch', frame.epochIs === 'now' ? `now, which today is ${frame.epoch}` : `${frame.epoch}`]]
+        : []),
       ...(frame.version ? [['Version', frame.version]] : []),
       ...(frame.stationCodes.size > 0 ? [['Stations', [...frame.stationCodes].join(' ')]] : []),
       ...grids,
@@ -63,7 +68,7 @@ async function showFrame(reference: string, options: FramesOptions): Promise<str
     ...describeRegion('Steps', frame.main, spec.inverse !== undefined),
     ...frame.regions.flatMap((region, index) =>
       describeRegion(
-        `In ${region.name} (${boundsOf(region.area)})`,
+        `In ${region.name} (${describeBounds(region.area)})`,
         region,
         spec.regions[index]?.inverse !== undefined,
       ),
@@ -100,15 +105,11 @@ function describeSteps(steps: readonly Step[]): string[] {
   ]);
 }
 
-function hasGrids(file: FrameFile): boolean {
-  return gridNamesIn(file.value).every((name) => findGrid(name, file.gridFolders));
-}
-
 function accuracyOf({ horizontal, vertical }: FrameSpec['accuracy']): string {
   const short = (lengthM: number): string => length(lengthM).replace(/\.?0+ /, ' ');
   return `${horizontal ? short(horizontal) : 'not published'}${vertical ? `, height ${short(vertical)}` : ''}`;
 }
 
-function boundsOf({ south, north, west, east }: Area): string {
-  return `latitude ${south} to ${north}, longitude ${west} to ${east}`;
+function describeArea(area: Area): string {
+  return `${area.name ? `${area.name}: ` : ''}${describeBounds(area)}`;
 }

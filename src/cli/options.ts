@@ -1,17 +1,19 @@
 // Options that several commands share.
+
 import { InvalidArgumentError, Option } from 'commander';
 import { causeOf } from '../common/errors.ts';
 import { checkEncoding } from '../formats/encoding.ts';
 import { parseColumns } from '../formats/points/columns.ts';
 import type { ReferenceFrame } from '../frames/frame.ts';
 import { loadFrame } from '../frames/load.ts';
+import type { Epoch } from '../frames/schema.ts';
 import { parseHostPort } from '../ntrip/address.ts';
 import { tell } from './io.ts';
 
 export interface FrameOptions {
   readonly frame: string;
   readonly grids?: string;
-  readonly epoch?: number;
+  readonly epoch?: Epoch;
 }
 
 export function frameOption(): Option {
@@ -23,9 +25,9 @@ export function gridsOption(): Option {
 }
 
 export function epochOption(): Option {
-  const year = numberBetween(1900, 2200, 'a decimal year, such as 2020.5');
+  const year = numberBetween(1900, 2200, 'a decimal year, such as 2020.5, or now');
   return new Option('--epoch <year>', 'the epoch of the coordinates, for a frame that changes with time').argParser(
-    year,
+    (text) => (text.toLowerCase() === 'now' ? 'now' : year(text)),
   );
 }
 
@@ -70,7 +72,11 @@ export function numberBetween(lowest: number, highest: number, wanted: string): 
 /** Says which epoch is assumed, since a wrong one is centimetres off without any other sign. */
 export async function loadNamedFrame({ frame: reference, grids, epoch }: FrameOptions): Promise<ReferenceFrame> {
   const frame = await loadFrame(reference, { grids, epoch });
-  if (frame.epoch !== undefined && epoch === undefined) {
+  if (frame.epochIs === 'now' && epoch === undefined) {
+    tell(
+      `warning: taking the coordinates to be of today, epoch ${frame.epoch}, unless a RINEX header dates them; --epoch gives another`,
+    );
+  } else if (frame.epochIs === 'assumed') {
     tell(
       `warning: taking the coordinates to be at epoch ${frame.epoch}; each year is worth about 2 cm, and --epoch gives yours`,
     );

@@ -2,8 +2,9 @@ import { basename } from 'node:path';
 import { type Command, Option } from 'commander';
 import { startService } from '../admin/service.ts';
 import { UsageError } from '../common/errors.ts';
+import { COMPANION_BITS, type CompanionBits } from '../delivery/broadcast/system.ts';
 import { OUTSIDE_AREA } from '../delivery/plan.ts';
-import { DELIVERIES, type Delivery } from '../frames/schema.ts';
+import { DELIVERIES, type Delivery, type Epoch } from '../frames/schema.ts';
 import { type HostPort, isCaster, parseSourceUrl, type SourceAddress } from '../ntrip/address.ts';
 import { isMountpointName } from '../ntrip/request.ts';
 import { loadConfig, loadConfigFile, type ProxyConfig } from '../proxy/config/load.ts';
@@ -24,7 +25,8 @@ interface ServeOptions {
   readonly controller?: string;
   readonly maxShift?: number;
   readonly outsideArea?: (typeof OUTSIDE_AREA)[number];
-  readonly epoch?: number;
+  readonly companionBits?: CompanionBits;
+  readonly epoch?: Epoch;
   readonly grids?: string;
 }
 
@@ -51,6 +53,10 @@ export function addTo(program: Command): void {
     new Option('--outside-area <what>', "more than 100 km outside the frame's area (default: withhold)").choices(
       OUTSIDE_AREA,
     ),
+    new Option(
+      '--companion-bits <end>',
+      'which end of DF148 announces 1023, for broadcast delivery (default: low)',
+    ).choices(COMPANION_BITS),
     epochOption(),
   ];
   for (const option of withoutFile) command.addOption(option.conflicts('config'));

@@ -8,6 +8,7 @@ import { csvHeader, csvRow } from '../formats/points/write-points.ts';
 import { type ApplyOptions, applyFrame, isInRegion, regionNamed, startSpace, stationNamed } from '../frames/apply.ts';
 import { allRegions, type ReferenceFrame } from '../frames/frame.ts';
 import type { Point } from '../geodesy/coordinates.ts';
+import { asWritten, describeNotation, fromWritten } from '../geodesy/notation.ts';
 import { POINT_FORMS, type PointForm } from '../geodesy/space.ts';
 import { explain } from './explain.ts';
 import { drainMessages, type Input, openInput, print, reading, tell } from './io.ts';
@@ -115,6 +116,12 @@ class RowConverter {
       const hint = flag === '--from' && end.projection ? '; to go the other way, add or drop --inverse' : '';
       throw new UsageError(`${flag} enh needs a projection, and ${frame.name} has none for ${side}${hint}`);
     }
+    for (const [side, notation] of [
+      ['the list', describeNotation(from, start)],
+      ['the output', describeNotation(to, end)],
+    ]) {
+      if (notation) tell(`note: in ${side}, ${notation}`);
+    }
     if (positive && !(to === 'enh' && end.projection?.writtenPositive)) {
       throw new UsageError('--positive is for --to enh in the Krovak projection');
     }
@@ -128,15 +135,16 @@ class RowConverter {
   convert(row: ListedPoint | BadRow): string {
     if ('problem' in row) return this.#fail(row, row.problem);
     const { frame, options } = this;
-    const applied = answerOf(() => applyFrame(frame, row.point, options.to, this.#apply));
+    const start = fromWritten(row.point, startSpace(this.#apply.region ?? frame.main, Boolean(options.inverse)));
+    const applied = answerOf(() => applyFrame(frame, start, options.to, this.#apply));
     const isLost = applied instanceof NoAnswerError || !applied.isInsideArea;
-    if (isLost && this.#looksSwapped(row.point)) {
+    if (isLost && this.#looksSwapped(start)) {
       return this.#fail(
         row,
         `the point is outside the area of ${frame.name}, but inside it with its two axes swapped: check the order of the columns, or name it with --columns`,
       );
     }
-    const explained = options.explain ? `${explain(frame, row.id, row.point, this.#apply).join('\n')}\n\n` : '';
+    const explained = options.explain ? `${explain(frame, row.id, start, this.#apply).join('\n')}\n\n` : '';
     if (applied instanceof NoAnswerError) return explained + this.#fail(row, applied.message);
 
     if (isLost && this.outsideArea++ === 0)
@@ -152,7 +160,8 @@ class RowConverter {
         `note: line ${row.line} is read in the projection of ${applied.region.name}; --region main reads it in the usual one`,
       );
     }
-    return explained || csvRow(row.id, options.positive ? positive(applied.point) : applied.point, row.hasHeight);
+    const written = asWritten(applied.point, startSpace(applied.region, !options.inverse));
+    return explained || csvRow(row.id, options.positive ? positive(written) : written, row.hasHeight);
   }
 
   #looksSwapped(point: Point): boolean {

@@ -10,8 +10,8 @@ import { encodeFrameName, RTCM_CRS, SERVICE_CRS } from '../rtcm/frame-names.ts';
 import type { RtcmMessage } from '../rtcm/message.ts';
 import { carriesFrame, classOfType } from '../rtcm/message-classes.ts';
 import { TRANSFORMATION_LAYOUTS } from '../rtcm/transformation.ts';
-import type { GridLookup } from './broadcast/residual-cell.ts';
 import { BroadcastSets } from './broadcast/sets.ts';
+import type { CompanionBits, GridLookup } from './broadcast/system.ts';
 
 /** What an operator may say about a delivery. Each setting belongs to some deliveries only. */
 export interface DeliverySettings {
@@ -24,6 +24,7 @@ export interface DeliverySettings {
   readonly tolerance?: number | undefined;
   readonly onDrift?: 'update' | 'reconnect' | undefined;
   readonly gridLookup?: GridLookup | undefined;
+  readonly companionBits?: CompanionBits | undefined;
   readonly outsideArea?: (typeof OUTSIDE_AREA)[number] | undefined;
   readonly maxPositionAge?: number | 'none' | undefined;
   readonly pass?: readonly number[] | undefined;
@@ -80,6 +81,7 @@ export const SETTING_APPLIES_TO: Readonly<Record<Exclude<keyof DeliverySettings,
   tolerance: ['residual'],
   onDrift: ['residual'],
   gridLookup: ['broadcast'],
+  companionBits: ['broadcast'],
   outsideArea: DELIVERIES,
   maxPositionAge: ['residual', 'broadcast'],
   pass: DELIVERIES,
@@ -95,7 +97,7 @@ export function planDelivery(frame: ReferenceFrame, settings: DeliverySettings):
   }
   if (kind === 'shift') return planShift(frame, settings);
   if (kind === 'residual') return planResidual(frame, settings);
-  const sets = new BroadcastSets(frame, settings.gridLookup ?? 'target');
+  const sets = new BroadcastSets(frame, settings.gridLookup ?? 'target', settings.companionBits ?? 'low');
   return { kind, ...commonPlan(frame, settings), sets, maxPositionAgeMs: positionAgeMs(settings) };
 }
 

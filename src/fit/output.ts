@@ -3,6 +3,7 @@ import { mkdir, readFile, rename, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { causeOf, UsageError } from '../common/errors.ts';
 import { heightsGeoTiff, offsetsGeoTiff } from '../formats/grids/geotiff-writer.ts';
+import type { ValueGrids } from '../formats/grids/grid-file.ts';
 import type { Grid } from '../geodesy/grid.ts';
 import type { Fit } from './fit.ts';
 import { type FrameNames, fittedFrame, frameWithoutGrid } from './frame-text.ts';
@@ -43,7 +44,7 @@ export async function writeFit(fit: Fit, options: OutputOptions): Promise<string
       name,
       isOffsets
         ? offsetsGeoTiff(file.east[0] as Grid, file.north[0] as Grid, ellipsoid)
-        : heightsGeoTiff(file.grids[0] as Grid, ellipsoid),
+        : heightsGeoTiff((file as ValueGrids).grids[0] as Grid, ellipsoid),
     );
   }
   if (withoutGrid) files.set(CLEANED_FILE, stamped(await frameWithoutGrid(fit, withoutGrid, options)));

@@ -8,11 +8,13 @@ export interface Marker {
   readonly name: string;
   /** MARKER TYPE is NON_PHYSICAL: a virtual station. */
   readonly isComputed: boolean;
+  /** The day of TIME OF FIRST OBS. */
+  readonly observedMs?: number | undefined;
 }
 
 export interface RinexEdit {
   /** Names the frames, in the comment that marks the file as moved. */
-  readonly description: string;
+  describe(marker: Marker): string;
   move(position: Ecef, marker: Marker): Ecef;
 }
 
@@ -91,7 +93,7 @@ function editHeader(lines: readonly string[], marker: Marker, edit: RinexEdit): 
 
   const edited = lines.map((line) => (labelOf(line) === POSITION ? movePosition(line, marker, edit) : line));
   const ending = /[\r\n]*$/.exec(lines[first] as string)?.[0];
-  const comments = ascii(`${STAMP} ${edit.description}`).match(new RegExp(`.{1,${LABEL_COLUMN}}`, 'g')) ?? [];
+  const comments = ascii(`${STAMP} ${edit.describe(marker)}`).match(new RegExp(`.{1,${LABEL_COLUMN}}`, 'g')) ?? [];
   edited.splice(first + 1, 0, ...comments.map((comment) => `${comment.padEnd(LABEL_COLUMN)}COMMENT${ending}`));
   return edited.join('');
 }
@@ -108,6 +110,8 @@ function movePosition(line: string, marker: Marker, edit: RinexEdit): string {
 function withRecord(marker: Marker, line: string): Marker {
   const value = line.slice(0, LABEL_COLUMN).trim();
   if (labelOf(line) === 'MARKER NAME') return { ...marker, name: value };
+  const [year = 0, month = 0, day = 0] = labelOf(line) === 'TIME OF FIRST OBS' ? value.split(/\s+/).map(Number) : [];
+  if (year >= 1980 && month > 0 && day > 0) return { ...marker, observedMs: Date.UTC(year, month - 1, day) };
   return labelOf(line) === 'MARKER TYPE' ? { ...marker, isComputed: value === 'NON_PHYSICAL' } : marker;
 }
 

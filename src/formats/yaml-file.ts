@@ -39,9 +39,19 @@ export async function readYamlFile<Value>(
     throw new UsageError(`cannot read ${path}: ${causeOf(error)}`);
   });
   if (bytes.length > MAX_FILE_BYTES) throw new UsageError(`${path} is larger than ${MAX_FILE_BYTES} bytes`);
+  return parseYaml(decodeUnicode(bytes), path, schema, environment);
+}
+
+/** `path` begins any error message. */
+export function parseYaml<Value>(
+  text: string,
+  path: string,
+  schema: z.ZodType<Value, unknown>,
+  environment?: Environment,
+): Located<Value> {
   const lineCounter = new LineCounter();
   // Text pasted from a web page has no-break spaces, which look like the blanks that YAML needs.
-  const source = decodeUnicode(bytes)
+  const source = text
     .replace(/\r{1,2}\n|\r/g, '\n')
     .replace(/^[ \u00a0-]*(\w+:\u00a0)?/gm, (start) => start.replaceAll('\u00a0', ' '));
   const document = parseDocument(source, { schema: 'failsafe', prettyErrors: false, merge: true, lineCounter });

@@ -3,9 +3,9 @@ import { suggestion } from '../common/text.ts';
 import { contains } from '../geodesy/area.ts';
 import type { Geodetic, Point } from '../geodesy/coordinates.ts';
 import { asForm, asGeodetic, type PointForm, type Space } from '../geodesy/space.ts';
-import { outputOf } from './build-steps.ts';
 import { allRegions, type ReferenceFrame, type Region } from './frame.ts';
-import type { Run, Step } from './step.ts';
+import { outputOf } from './steps/build.ts';
+import type { Run, Step } from './steps/step.ts';
 
 export interface ApplyOptions extends Run {
   readonly inverse?: boolean | undefined;
@@ -24,13 +24,14 @@ export interface Applied {
 
 /** Throws NoAnswerError outside a grid. */
 export function applyFrame(frame: ReferenceFrame, start: Point, to: PointForm, options: ApplyOptions = {}): Applied {
-  const { inverse = false, onStep } = options;
+  const { inverse = false, onStep, station, onDetail, epoch = frame.epoch } = options;
   const region = options.region ?? regionOf(frame, start, inverse);
   const steps = inverse ? region.inverseSteps : region.steps;
   const isInsideArea = contains(region.area, positionIn(region, start, inverse));
+  const run = { station, onDetail, epoch };
   let point = start;
   for (const step of steps) {
-    point = step.forward(point, options);
+    point = step.forward(point, run);
     onStep?.(step, point);
   }
   const [reached, wanted] = [outputOf(steps), inverse ? region.source : region.target];

@@ -3,14 +3,17 @@ import { dirname, join, resolve } from 'node:path';
 import { UsageError } from '../common/errors.ts';
 import { packagePath } from '../common/package.ts';
 import { suggestion } from '../common/text.ts';
+import type { GridFile } from '../formats/grids/grid-file.ts';
 import { type Located, readYamlFile } from '../formats/yaml-file.ts';
-import { DEFAULT_GRIDS_FOLDER } from './grid-store.ts';
+import { DEFAULT_GRIDS_FOLDER, findGrid } from './grid-store.ts';
 import { type FrameSpec, frameSchema, type StepSpec } from './schema.ts';
 
 /** A frame file that has been read, before any grid is. */
 export interface FrameFile extends Located<FrameSpec> {
   /** Where its grids are looked for, in order. */
   readonly gridFolders: readonly string[];
+  /** Its epoch is then an example, and not the user's word. */
+  readonly isBuiltIn?: boolean;
 }
 
 export interface FrameLocation {
@@ -33,7 +36,7 @@ export async function readFrameFile(reference: string, location: FrameLocation =
   const names = builtInFrameNames();
   if (names.includes(reference.toLowerCase())) {
     const builtIn = await readYamlFile(join(BUILT_IN_FOLDER, `${reference.toLowerCase()}.yaml`), frameSchema);
-    return { ...builtIn, gridFolders: [grids] };
+    return { ...builtIn, gridFolders: [grids], isBuiltIn: true };
   }
   let path = resolve(folder, reference);
   if (!existsSync(path) && !/[\\/]|\.ya?ml$/i.test(reference)) {
@@ -47,7 +50,18 @@ export function allStepsIn(spec: FrameSpec): StepSpec[] {
   return [spec, ...spec.regions].flatMap(({ steps, inverse = [] }) => [...steps, ...inverse]);
 }
 
-export function gridNamesIn(spec: FrameSpec): string[] {
-  const names = allStepsIn(spec).flatMap(({ grid, height }) => [grid?.file, grid?.east, grid?.north, height?.file]);
-  return [...new Set(names.filter((name) => name !== undefined))];
+/** By file name, what each grid must hold. */
+export function gridsIn(spec: FrameSpec): Map<string, GridFile['kind']> {
+  const grids = new Map<string, GridFile['kind']>();
+  for (const { grid, height, velocity, geocentricGrid } of allStepsIn(spec)) {
+    if (grid?.file) grids.set(grid.file, 'offsets');
+    for (const name of [grid?.east, grid?.north, height?.file]) if (name) grids.set(name, 'values');
+    if (velocity) grids.set(velocity.file, 'velocities');
+    if (geocentricGrid) grids.set(geocentricGrid.file, 'translations');
+  }
+  return grids;
+}
+
+export function missingGridsOf(file: FrameFile): string[] {
+  return [...gridsIn(file.value).keys()].filter((name) => !findGrid(name, file.gridFolders));
 }

@@ -1,8 +1,9 @@
 import type { Area } from '../geodesy/area.ts';
 import type { Ecef } from '../geodesy/coordinates.ts';
+import { epochOfDay } from '../geodesy/epoch.ts';
 import type { Space } from '../geodesy/space.ts';
 import type { Delivery, FrameSpec, RouteSpec } from './schema.ts';
-import type { Step } from './step.ts';
+import type { Step } from './steps/step.ts';
 
 /** A frame file with its grids, ready to apply. */
 export interface ReferenceFrame {
@@ -11,11 +12,17 @@ export interface ReferenceFrame {
   readonly version: string;
   readonly sourceName: string;
   readonly targetName: string;
+  /** Each name, and the others that a stream may give the same frame. */
+  readonly names: Readonly<Record<'source' | 'target', readonly string[]>>;
   readonly accuracy: FrameSpec['accuracy'];
   readonly delivery: Delivery;
   readonly maxShiftM: number;
-  /** Of the source coordinates. Undefined unless the frame changes with time. */
+  /** Of the source coordinates. For a frame that follows the clock, that of the day on which it was loaded. */
   readonly epoch: number | undefined;
+  /** `assumed` is the example that a built-in frame gives. */
+  readonly epochIs: 'stated' | 'assumed' | 'now';
+  /** Set where the target's name says nothing without it. */
+  readonly targetEpoch: number | undefined;
   /** The code page that point lists usually have where the frame is used. */
   readonly usualEncoding: string | undefined;
   /** Applies wherever none of `regions` does. */
@@ -57,4 +64,18 @@ export interface KnownStations {
 
 export function allRegions(frame: ReferenceFrame): Region[] {
   return [frame.main, ...frame.regions];
+}
+
+/** The epoch of the source coordinates that were given at that time. */
+export function epochAt(frame: ReferenceFrame, timeMs: number): number | undefined {
+  return frame.epochIs === 'now' ? epochOfDay(timeMs) : frame.epoch;
+}
+
+/** The frame as it stands at that time, for a file. */
+export function stoppedAt(frame: ReferenceFrame, timeMs: number): ReferenceFrame {
+  return frame.epochIs === 'now' ? { ...frame, epoch: epochOfDay(timeMs), epochIs: 'stated' } : frame;
+}
+
+export function givesPhysicalHeights({ steps }: Region): boolean {
+  return steps.findLast(({ heights }) => heights)?.heights?.[1] === 'physical';
 }

@@ -2,24 +2,25 @@ import { createHash } from 'node:crypto';
 import { answerOf, UsageError } from '../common/errors.ts';
 import { length } from '../common/text.ts';
 import { checkEncoding } from '../formats/encoding.ts';
+import type { GridFile } from '../formats/grids/grid-file.ts';
 import { type KeyPath, type Located, locate, refuseAt } from '../formats/yaml-file.ts';
 import { type Area, centreOf } from '../geodesy/area.ts';
 import { distance, ecef } from '../geodesy/coordinates.ts';
-import { sameEllipsoid } from '../geodesy/ellipsoid.ts';
+import { ellipsoidNamed, sameEllipsoid } from '../geodesy/ellipsoid.ts';
+import { epochOfDay } from '../geodesy/epoch.ts';
 import { createProjection } from '../geodesy/projection.ts';
 import { asEcef, type Space } from '../geodesy/space.ts';
-import { type BuildContext, buildSteps, outputOf } from './build-steps.ts';
-import { ellipsoidNamed } from './datum-steps.ts';
 import type { Controller, ReferenceFrame, Region } from './frame.ts';
-import { allStepsIn, type FrameFile, type FrameLocation, readFrameFile } from './frame-file.ts';
-import type { OpenGrid } from './grid-steps.ts';
+import { allStepsIn, type FrameFile, type FrameLocation, gridsIn, readFrameFile } from './frame-file.ts';
 import { findGrid, GridStore, missingGrid } from './grid-store.ts';
-import type { ControllerSpec, FrameSpec, RouteSpec } from './schema.ts';
-import { reversed, runForward } from './step.ts';
+import { AS_STATED, type ControllerSpec, type Epoch, type FrameSpec, type RouteSpec } from './schema.ts';
+import { type BuildContext, buildSteps, outputOf, usesSourceEpoch } from './steps/build.ts';
+import type { OpenGrid } from './steps/grid-lookup.ts';
+import { reversed, runForward } from './steps/step.ts';
 
 export interface LoadOptions extends FrameLocation {
   /** Of the coordinates, for a frame that changes with time. The default is the frame file's. */
-  readonly epoch?: number | undefined;
+  readonly epoch?: Epoch | undefined;
   readonly store?: GridStore;
 }
 
@@ -33,7 +34,9 @@ export async function loadFrame(reference: string, options: LoadOptions = {}): P
 
 export async function loadFrameFile(file: FrameFile, options: LoadOptions = {}): Promise<ReferenceFrame> {
   const { store = new GridStore(), epoch } = options;
-  const digest = createHash('sha256').update(JSON.stringify([file.value, epoch ?? file.value.source.epoch]));
+  // A default counts by what it usually stands for, so that a frame keeps its version from release to release.
+  const content = JSON.stringify([file.value, epoch ?? file.value.source.epoch]).replaceAll(AS_STATED, 'bilinear');
+  const digest = createHash('sha256').update(content);
   const frame = await buildFrame(file, epoch, async (name) => {
     const path = findGrid(name, file.gridFolders);
     if (!path) throw missingGrid(name, file.gridFolders, file.value.grids[name]);
@@ -45,38 +48,48 @@ export async function loadFrameFile(file: FrameFile, options: LoadOptions = {}):
 }
 
 /** For showing a frame whose grids are missing. Each is taken as empty, so it has no answer anywhere. */
-export function outlineOf(file: FrameFile, epoch: number | undefined): Promise<ReferenceFrame> {
-  const offsets = allStepsIn(file.value).map((step) => step.grid?.file);
-  return buildFrame(file, epoch, async (name) =>
-    offsets.includes(name) ? { kind: 'offsets', east: [], north: [] } : { kind: 'values', grids: [] },
-  );
+export function outlineOf(
+  file: FrameFile,
+  epoch: Epoch | undefined,
+  atHand?: ReadonlyMap<string, GridFile>,
+): Promise<ReferenceFrame> {
+  const kinds = gridsIn(file.value);
+  const empty = { east: [], north: [], grids: [], components: [] };
+  return buildFrame(file, epoch, async (name) => atHand?.get(name) ?? { ...empty, kind: kinds.get(name) ?? 'values' });
 }
 
 /** A frame from its settings and any source of grids. It has no version, since it need not come from files. */
 async function buildFrame(
-  source: Located<FrameSpec>,
-  statedEpoch: number | undefined,
+  source: FrameFile,
+  statedEpoch: Epoch | undefined,
   openGrid: OpenGrid,
 ): Promise<ReferenceFrame> {
   const spec = source.value;
-  const changesWithTime = allStepsIn(spec).some((step) => step.helmert?.rates);
-  if (statedEpoch !== undefined && !changesWithTime) {
-    throw new UsageError(`the frame ${spec.name} does not change with time, so it takes no epoch`);
+  const changesWithTime = [spec, ...spec.regions].some(({ steps, inverse = [] }) =>
+    [steps, inverse].some(usesSourceEpoch),
+  );
+  const epoch = statedEpoch ?? spec.source.epoch;
+  if (!changesWithTime && epoch !== spec.source.epoch) {
+    const why = spec.source.epoch
+      ? `is made for the epoch ${spec.source.epoch} alone`
+      : 'does not change with time, so it takes no epoch';
+    throw new UsageError(`the frame ${spec.name} ${why}`);
   }
-  const context = { source, openGrid, epoch: changesWithTime ? (statedEpoch ?? spec.source.epoch) : undefined };
+  const context = { source, openGrid, epoch: epoch === 'now' ? epochOfDay(Date.now()) : epoch };
   const ellipsoid = await locate(source, ['source', 'ellipsoid'], () => ellipsoidNamed(spec.source.ellipsoid));
   const spaceWith = (projection: string | undefined, path: KeyPath): Promise<Space> =>
     locate(source, path, () => ({
       ellipsoid,
-      projection: projection ? createProjection(projection, ellipsoid) : undefined,
+      projection: projection ? createProjection(projection, ellipsoid, spec.source.meridian) : undefined,
+      meridianDeg: spec.source.meridian,
     }));
 
   const mainSpace = await spaceWith(spec.source.projection, ['source', 'projection']);
-  const main = await buildRegion({ ...spec, name: MAIN_REGION }, mainSpace, [], context);
+  const main = await buildRegion({ ...spec, name: MAIN_REGION }, mainSpace, [], context, spec.target);
   const regions: Region[] = [];
   for (const [index, region] of spec.regions.entries()) {
     const space = await spaceWith(region.sourceProjection ?? spec.source.projection, ['regions', index]);
-    regions.push(await buildRegion(region, space, ['regions', index], context));
+    regions.push(await buildRegion(region, space, ['regions', index], context, spec.target));
   }
   const controllers = new Map<string, Controller>();
   for (const [name, controller] of Object.entries(spec.controllers)) {
@@ -99,10 +112,16 @@ async function buildFrame(
     version: '',
     sourceName: spec.source.name,
     targetName: spec.target.name,
+    names: {
+      source: [spec.source.name, ...(spec.source.aliases ?? [])],
+      target: [spec.target.name, ...(spec.target.aliases ?? [])],
+    },
     accuracy: spec.accuracy,
     delivery: spec.delivery,
     maxShiftM: spec.maxShift,
     epoch: context.epoch,
+    epochIs: epoch === 'now' ? epoch : source.isBuiltIn && changesWithTime && !statedEpoch ? 'assumed' : 'stated',
+    targetEpoch: spec.target.epoch,
     usualEncoding: await locate(source, ['encoding'], () => spec.encoding && checkEncoding(spec.encoding)),
     main,
     regions,
@@ -135,9 +154,17 @@ async function buildRegion(
   source: Space,
   path: KeyPath,
   context: BuildContext,
+  { heightUnit }: FrameSpec['target'],
 ): Promise<Region> {
+  if (spec.inverse && [...spec.steps, ...spec.inverse].some((step) => step.velocity ?? step.plate)) {
+    refuseAt(
+      context.source,
+      [...path, 'inverse'],
+      'a frame that changes the epoch takes no "inverse": each step has its own',
+    );
+  }
   const steps = await buildSteps(spec.steps, source, [...path, 'steps'], context);
-  const target = outputOf(steps);
+  const target = { ...outputOf(steps), heightUnit };
   const inverseSteps = spec.inverse
     ? await buildSteps(spec.inverse, target, [...path, 'inverse'], context)
     : steps.map(reversed).reverse();

@@ -1,22 +1,29 @@
 // The frame file, as an operator writes it. docs/frame-files.md is the reference.
 import { z } from 'zod';
 import { choice, flag, formatVersion, number, pair, positive, section, text, triple } from '../formats/schema.ts';
+import { INTERPOLATIONS } from '../geodesy/grid.ts';
+import { LENGTH_UNIT_NAMES } from '../geodesy/units.ts';
 
 export const DELIVERIES = ['shift', 'residual', 'broadcast'] as const;
 export type Delivery = (typeof DELIVERIES)[number];
 
 const latitude = number(z.number().min(-90).max(90));
 const longitude = number(z.number().min(-180).max(180));
-const interpolation = choice(['bilinear', 'bicubic']).default('bilinear');
-export const epoch = number(z.number().min(1900).max(2200));
+/** As the grid's file states, or else bilinear. */
+export const AS_STATED = 'as-stated';
+const interpolation = choice([...INTERPOLATIONS, AS_STATED]).default(AS_STATED);
+const year = number(z.number().min(1900).max(2200));
+export const epoch = z.union([year, choice(['now'])], 'must be a decimal year from 1900 to 2200, or now');
+/** Other names that a stream may give the same frame. */
+const aliases = z.array(text).optional();
 
-const area = section({
-  name: text.optional(),
-  south: latitude,
-  west: longitude,
-  north: latitude,
-  east: longitude,
-}).refine(({ south, north }) => south < north, 'has its south edge north of its north edge');
+const bounds = { name: text.optional(), south: latitude, west: longitude, north: latitude, east: longitude };
+const isUpright = ({ south, north }: { south: number; north: number }): boolean => south < north;
+const UPSIDE_DOWN = 'has its south edge north of its north edge';
+const area = section({ ...bounds, except: z.array(section(bounds).refine(isUpright, UPSIDE_DOWN)).optional() }).refine(
+  isUpright,
+  UPSIDE_DOWN,
+);
 
 /** What the steps that change the datum have in common. */
 const datumChange = {
@@ -47,7 +54,12 @@ const NEEDS_CONVENTION = 'needs a "convention", coordinate-frame or position-vec
 
 const helmert = section({
   ...helmertParameters,
-  rates: section({ ...sevenParameters, translation: triple.optional(), referenceEpoch: epoch }).optional(),
+  rates: section({
+    ...sevenParameters,
+    translation: triple.optional(),
+    referenceEpoch: year,
+    epoch: year.optional(),
+  }).optional(),
   ...datumChange,
 }).refine(({ convention }) => convention, NEEDS_CONVENTION);
 
@@ -69,6 +81,9 @@ const grid = section({
   subtract: flag.default(false),
   reverse: datumChange.reverse,
   interpolation,
+  to: datumChange.to,
+  /** `keep` leaves out the offsets of height that some files have. */
+  height: choice(['transform', 'keep']).optional(),
 })
   .refine(
     ({ file, east, north, coordinates, unit }) =>
@@ -81,6 +96,9 @@ const grid = section({
   )
   .refine(({ lookup, reverse }) => lookup === 'here' || !reverse, 'cannot be reversed and looked up at the source');
 
+/** From the epoch that the coordinates have at that step, unless `from` says which that is. */
+const changeOfEpoch = { from: year.optional(), to: year };
+
 const step = section({
   translation: translation.optional(),
   helmert: helmert.optional(),
@@ -88,7 +106,16 @@ const step = section({
   ellipsoid: section({ ...datumChange, to: text }).optional(),
   projection: text.optional(),
   grid: grid.optional(),
-  height: section({ file: text, interpolation, reverse: datumChange.reverse }).optional(),
+  height: section({ file: text, interpolation, reverse: datumChange.reverse, add: flag.optional() }).optional(),
+  geocentricGrid: section({ file: text, lookup: choice(['start', 'end']), ...datumChange }).optional(),
+  velocity: section({ file: text, ...changeOfEpoch }).optional(),
+  plate: section({
+    name: text.optional(),
+    rotation: triple,
+    originRate: triple.optional(),
+    ...changeOfEpoch,
+  }).optional(),
+  meridian: longitude.optional(),
 }).refine((entry) => Object.keys(entry).length === 1, 'must have one step to each "-" item');
 
 export const stepsSchema = z.array(step).min(1);
@@ -113,12 +140,16 @@ export const frameSchema = section({
     ellipsoid: text.default('GRS80'),
     projection: text.optional(),
     epoch: epoch.optional(),
+    meridian: longitude.optional(),
+    aliases,
   }),
-  target: section({ name: text }),
+  target: section({ name: text, epoch: year.optional(), heightUnit: choice(LENGTH_UNIT_NAMES).optional(), aliases }),
   area,
-  accuracy: section({ horizontal: positive.optional(), vertical: positive.optional(), note: text.optional() }),
-  citation: text,
-  delivery: choice(DELIVERIES),
+  accuracy: section({ horizontal: positive.optional(), vertical: positive.optional(), note: text.optional() }).default(
+    {},
+  ),
+  citation: text.optional(),
+  delivery: choice(DELIVERIES).default('shift'),
   maxShift: positive.default(5),
   encoding: text.optional(),
   /** Where to get each grid file, for the message when it is missing. */
@@ -133,11 +164,13 @@ export const frameSchema = section({
   }).optional(),
 });
 
+export type Epoch = z.output<typeof epoch>;
 export type FrameSpec = z.output<typeof frameSchema>;
 export type FrameInput = z.input<typeof frameSchema>;
 export type ControllerSpec = z.output<typeof controllerSchema>;
 export type StepSpec = z.output<typeof step>;
 export type StepInput = z.input<typeof step>;
+export type Spec<Kind extends keyof StepSpec> = NonNullable<StepSpec[Kind]>;
 export type GridSpec = z.output<typeof grid>;
 export type HelmertSpec = NonNullable<z.output<typeof broadcast>['helmert']>;
 export type RouteSpec = Pick<FrameSpec, keyof typeof route>;

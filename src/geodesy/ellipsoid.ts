@@ -1,3 +1,5 @@
+import { UsageError } from '../common/errors.ts';
+import { suggestion } from '../common/text.ts';
 import { type Ecef, type Geodetic, norm, RADIANS_PER_DEGREE } from './coordinates.ts';
 
 export interface Ellipsoid {
@@ -32,8 +34,30 @@ export function findEllipsoid(name: string): Ellipsoid | undefined {
   return ELLIPSOIDS.find((known) => known.name.toLowerCase() === (LONG_NAMES[key] ?? key));
 }
 
+/** By name, or as "SEMI-MAJOR-AXIS/INVERSE-FLATTENING". */
+export function ellipsoidNamed(name: string): Ellipsoid {
+  const [, axis, flattening] = /^(6[34]\d{5}(?:\.\d+)?) *\/ *([23]\d\d(?:\.\d+)?)$/.exec(name) ?? [];
+  const found = axis ? ellipsoid(name, Number(axis), Number(flattening)) : findEllipsoid(name);
+  if (found) return found;
+  const names = ELLIPSOIDS.map((known) => known.name);
+  throw new UsageError(`unknown ellipsoid "${name}": ${suggestion(name, names)} (or give it as 6378388/297)`);
+}
+
 export function sameEllipsoid(a: Ellipsoid, b: Ellipsoid): boolean {
   return a.semiMajorM === b.semiMajorM && a.flattening === b.flattening;
+}
+
+/** Files round their axes, and GRS80 and WGS84 differ by 0.1 mm. The closest pair that is really two is 5 cm apart. */
+export function nearlySameEllipsoid(a: Ellipsoid, b: Ellipsoid): boolean {
+  return Math.abs(a.semiMajorM - b.semiMajorM) < 0.02 && Math.abs(semiMinorM(a) - semiMinorM(b)) < 0.02;
+}
+
+/** Under its usual name if it has one. Undefined for numbers that are no ellipsoid of the Earth. */
+export function ellipsoidOfAxes(semiMajorM: number, semiMinorAxisM: number): Ellipsoid | undefined {
+  const inverseFlattening = Number((semiMajorM / (semiMajorM - semiMinorAxisM)).toFixed(9));
+  if (!(Math.abs(semiMajorM - 6_378_000) < 5000 && Math.abs(inverseFlattening - 300) < 50)) return undefined;
+  const shape = ellipsoid(`${semiMajorM}/${inverseFlattening}`, semiMajorM, inverseFlattening);
+  return ELLIPSOIDS.find((known) => nearlySameEllipsoid(known, shape)) ?? shape;
 }
 
 export function semiMinorM({ semiMajorM, flattening }: Ellipsoid): number {

@@ -1,6 +1,7 @@
 import { SplineSurface } from './spline.ts';
 
-export type Interpolation = 'bilinear' | 'bicubic';
+export const INTERPOLATIONS = ['bilinear', 'biquadratic', 'bicubic'] as const;
+export type Interpolation = (typeof INTERPOLATIONS)[number];
 
 /** Where the nodes are: in degrees of longitude and latitude, or in metres east and north. */
 export interface Lattice {
@@ -42,6 +43,7 @@ export class Grid {
     const { west, south, stepX, stepY, columns, rows } = this.lattice;
     const column = (x - west) / stepX;
     const row = (y - south) / stepY;
+    if (interpolation === 'biquadratic' && columns > 2 && rows > 2) return this.#biquadratic(column, row);
     const left = Math.max(0, Math.min(Math.floor(column), columns - 2));
     const bottom = Math.max(0, Math.min(Math.floor(row), rows - 2));
     const corner = bottom * columns + left;
@@ -54,6 +56,19 @@ export class Grid {
     const alongRow = (node: number): number =>
       (this.values[node] as number) * (1 - across) + (this.values[node + 1] as number) * across;
     return alongRow(corner) * (1 - up) + alongRow(corner + columns) * up;
+  }
+
+  /** NADCON5's method: parabolas through the 3 × 3 nodes around the nearest one. */
+  #biquadratic(column: number, row: number): number {
+    const { columns, rows } = this.lattice;
+    const middle = (place: number, count: number): number => Math.max(1, Math.min(Math.ceil(place - 0.5), count - 2));
+    const [middleColumn, middleRow] = [middle(column, columns), middle(row, rows)];
+    const alongRow = (up: number): number =>
+      parabola(
+        (across) => this.values[(middleRow + up) * columns + middleColumn + across] as number,
+        column - middleColumn,
+      );
+    return parabola(alongRow, row - middleRow);
   }
 }
 
@@ -82,4 +97,10 @@ function finestAt(grids: readonly Grid[], x: number, y: number): Grid | undefine
 
 function cellSize({ lattice }: Grid): number {
   return lattice.stepX * lattice.stepY;
+}
+
+/** Through the values at -1, 0 and 1. */
+function parabola(valueAt: (node: number) => number, place: number): number {
+  const [before, middle, after] = [valueAt(-1), valueAt(0), valueAt(1)];
+  return middle + (place * (after - before)) / 2 + (place * place * (after - 2 * middle + before)) / 2;
 }

@@ -1,7 +1,7 @@
 import { add, dot, type Ecef, type Enu, type Geodetic, RADIANS_PER_DEGREE, scale, subtract } from './coordinates.ts';
 import { type Ellipsoid, GRS80, toEcef, toGeodetic } from './ellipsoid.ts';
 
-function axesAt({ latDeg, lonDeg }: Geodetic): { east: Ecef; north: Ecef; up: Ecef } {
+export function axesAt({ latDeg, lonDeg }: Geodetic): { east: Ecef; north: Ecef; up: Ecef } {
   const sinLat = Math.sin(latDeg * RADIANS_PER_DEGREE);
   const cosLat = Math.cos(latDeg * RADIANS_PER_DEGREE);
   const sinLon = Math.sin(lonDeg * RADIANS_PER_DEGREE);

@@ -2,49 +2,60 @@ import { createRequire } from 'node:module';
 import type Proj4 from 'proj4';
 import { NoAnswerError, UsageError } from '../common/errors.ts';
 import type { Geodetic, Projected } from './coordinates.ts';
-import { type Ellipsoid, findEllipsoid, sameEllipsoid } from './ellipsoid.ts';
+import type { Ellipsoid } from './ellipsoid.ts';
+import { type Definition, readDefinition } from './projection-definition.ts';
 
-export interface Projection {
+/** East and north are in metres here, whatever `unit` they are written in. */
+export interface Projection extends Omit<Definition, 'text' | 'flags'> {
   /** A PROJ string without an ellipsoid, such as `+proj=tmerc +lon_0=24 +k=0.9996 +x_0=500000`. */
   readonly definition: string;
-  readonly parameters: ReadonlyMap<string, string>;
   /** Krovak coordinates are all negative, and surveyors write them as positive westing Y and southing X. */
   readonly writtenPositive: boolean;
   project(point: Geodetic): Projected;
   unproject(point: Projected): Geodetic;
 }
 
-const NUMERIC = 'lat_0 lon_0 lat_1 lat_2 lat_ts lonc k k_0 x_0 y_0 zone alpha gamma'.split(' ');
-/** Those in which proj4 is tested to agree with PROJ. */
-const METHODS = 'tmerc etmerc utm lcc krovak cass sterea stere somerc omerc merc poly laea aea nzmg'.split(' ');
-const FLAGS = ['south', 'no_uoff', 'no_rot'];
-/** What `projinfo` adds to a definition without changing it. */
-const IGNORED = ['no_defs', 'type=crs', 'units=m', 'wktext'];
+/** proj4's inverse of these is a series or a loose iteration, which misses by millimetres. */
+const ROUGH_INVERSE = ['cass', 'laea', 'aea', 'poly', 'col_urban', 'nzmg', 'somerc'];
 
 /** Importing proj4 would add 90 ms to the start of every command, though most frames have no projection. */
 const loadProj4 = (): typeof Proj4 => createRequire(import.meta.url)('proj4');
 
-export function createProjection(definition: string, shape: Ellipsoid): Projection {
-  const parameters = parseDefinition(definition, shape);
-  const cleaned = [...parameters].map(([key, value]) => (value ? `+${key}=${value}` : `+${key}`)).join(' ');
+export function createProjection(definition: string, shape: Ellipsoid, meridianDeg = 0): Projection {
+  const { text, method, numbers, flags, unit } = readDefinition(definition, shape, meridianDeg);
+  // Some of proj4's methods forget the false origin, so it is added here.
+  const { x_0: falseEastM = 0, y_0: falseNorthM = 0 } = numbers;
+  // It also takes a first parallel of 0 as none.
+  const terms = Object.entries({ ...numbers, x_0: 0, y_0: 0, ...(numbers.lat_1 === 0 && { lat_1: 1e-13 }) }).map(
+    ([key, value]) => `${key}=${value}`,
+  );
   const axes = `+a=${shape.semiMajorM} +rf=${1 / shape.flattening}`;
   const proj4 = loadProj4();
   let converter: Proj4.Converter;
   try {
-    converter = proj4(`+proj=longlat ${axes}`, `${cleaned} ${axes}`);
+    converter = proj4(`+proj=longlat ${axes}`, `+proj=${[method, ...terms, ...flags].join(' +')} ${axes}`);
   } catch {
     throw new UsageError(`the projection "${definition}" is unknown or incomplete`);
   }
+  const inverse = (x: number, y: number): [number, number] => finitePair(() => converter.inverse([x, y]));
   return {
-    definition: cleaned,
-    parameters,
-    writtenPositive: parameters.get('proj') === 'krovak',
+    definition: text,
+    method,
+    numbers,
+    unit,
+    writtenPositive: method === 'krovak',
     project({ latDeg, lonDeg, heightM }: Geodetic): Projected {
-      const [eastM, northM] = finitePair(() => converter.forward([lonDeg, latDeg]));
-      return { eastM, northM, heightM };
+      const [x, y] = finitePair(() => converter.forward([lonDeg, latDeg]));
+      return { eastM: x + falseEastM, northM: y + falseNorthM, heightM };
     },
     unproject({ eastM, northM, heightM }: Projected): Geodetic {
-      const [lonDeg, latDeg] = finitePair(() => converter.inverse([eastM, northM]));
+      const [x, y] = [eastM - falseEastM, northM - falseNorthM];
+      let [aimX, aimY] = [x, y];
+      for (let round = ROUGH_INVERSE.includes(method) ? 3 : 0; round > 0; round--) {
+        const [reachedX, reachedY] = finitePair(() => converter.forward(inverse(aimX, aimY)));
+        [aimX, aimY] = [aimX + x - reachedX, aimY + y - reachedY];
+      }
+      const [lonDeg, latDeg] = inverse(aimX, aimY);
       return { latDeg, lonDeg, heightM };
     },
   };
@@ -53,42 +64,6 @@ export function createProjection(definition: string, shape: Ellipsoid): Projecti
 /** The ellipsoid that a PROJ string names, if it names one. */
 export function ellipsoidNamedIn(definition: string): string | undefined {
   return /\+ellps=(\S+)/.exec(definition)?.[1];
-}
-
-/** proj4 skips what it does not know, so anything that it would skip or misread is refused here. */
-function parseDefinition(definition: string, shape: Ellipsoid): Map<string, string> {
-  const refuse = (why: string): never => {
-    throw new UsageError(`in the projection "${definition}", ${why}`);
-  };
-  const parameters = new Map<string, string>();
-  for (const term of definition.trim().split(/\s+/)) {
-    const bare = term.replace(/^\+/, '');
-    const [key = '', value = ''] = bare.split('=');
-    if (IGNORED.includes(bare)) continue;
-    if (key === 'ellps') {
-      const named = findEllipsoid(value);
-      if (!named || !sameEllipsoid(named, shape)) refuse(`${term} is not the ellipsoid in use there, ${shape.name}`);
-    } else if (NUMERIC.includes(key) && (value === '' || !Number.isFinite(Number(value)))) {
-      refuse(`${term} needs a decimal number`);
-    } else if (key === 'proj' || NUMERIC.includes(key) || FLAGS.includes(bare)) {
-      parameters.set(key, value);
-    } else {
-      refuse(`${term} is not supported: give a PROJ string of the map projection alone, in metres, with no datum`);
-    }
-  }
-  const method = parameters.get('proj');
-  if (!method || !METHODS.includes(method)) refuse(`+proj must be one of ${METHODS.join(', ')}`);
-  if (method === 'utm' && !/^([1-9]|[1-5]\d|60)$/.test(parameters.get('zone') ?? ''))
-    refuse('+zone must be from 1 to 60');
-  if (Number(parameters.get('lat_2')) === 0) refuse('give a parallel of 0 as +lat_1, not +lat_2');
-  // PROJ's default for a single parallel, which proj4 lacks.
-  if (method === 'lcc' && !parameters.has('lat_0') && !parameters.has('lat_2'))
-    parameters.set('lat_0', parameters.get('lat_1') ?? '0');
-  if (method === 'krovak') {
-    if (shape.name !== 'bessel') refuse(`Krovak needs the bessel ellipsoid, not ${shape.name}`);
-    if (Number(parameters.get('x_0')) || Number(parameters.get('y_0'))) refuse('Krovak takes no false origin');
-  }
-  return parameters;
 }
 
 function finitePair(convert: () => number[]): [number, number] {

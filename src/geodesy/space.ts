@@ -2,11 +2,15 @@ import { UsageError } from '../common/errors.ts';
 import type { Ecef, Geodetic, Point, Projected } from './coordinates.ts';
 import { type Ellipsoid, toEcef, toGeodetic } from './ellipsoid.ts';
 import type { Projection } from './projection.ts';
+import type { LengthUnit } from './units.ts';
 
 /** What it takes to write one position in any of its three forms. */
 export interface Space {
   readonly ellipsoid: Ellipsoid;
   readonly projection?: Projection | undefined;
+  /** East of Greenwich. Like `heightUnit`, it matters only where points are read and written. */
+  readonly meridianDeg?: number | undefined;
+  readonly heightUnit?: LengthUnit | undefined;
 }
 
 export const POINT_FORMS = ['xyz', 'llh', 'enh'] as const;

@@ -6,7 +6,7 @@ import { folderWith, frameWith, worst } from '../support/files.ts';
 import { greekGrids, gtx, ntv2 } from '../support/grids.ts';
 import { gga, ICY, sleep, until } from '../support/net.ts';
 import { mountpoint, runProxy } from '../support/proxy.ts';
-import { corrected, placeIn, readHelmert, readProjection, readResiduals } from '../support/receiver.ts';
+import { afterHelmert, corrected, placeIn, readHelmert, readProjection, readResiduals } from '../support/receiver.ts';
 import { bare, epoch, inUnits, observation, station, typeOf } from '../support/rtcm.ts';
 import { streamUnder } from '../support/stream.ts';
 
@@ -232,7 +232,71 @@ describe('broadcast delivery', () => {
   });
 
   test('a frame that no 1023 can carry is refused at the start', async () => {
-    const surface = { centroid: [48, 19], shift: [5, 5], rotation: 0, scale: 0 };
-    await expect(ownPlan([{ surface }])).rejects.toThrow(/does not fit DF19\d; name a closer Helmert step/);
+    const steps = [{ surface: { centroid: [48, 19], shift: [5, 5], rotation: 0, scale: 0 } }];
+    const broadcast = { helmert: { convention: 'position-vector', translation: [0, 0, 0] } };
+    await expect(ownPlan(steps, {}, { broadcast })).rejects.toThrow(
+      /does not fit DF19\d; .* name a closer Helmert step/,
+    );
+  });
+
+  test('a grid between two ellipsoids is sent as one fitted Helmert step, and 1023 carries the rest', async () => {
+    const offsets = (lon, lat) => [4.8 + (lon - 19) / 5 + (lat - 48) ** 2 / 10, 4.1 - ((lon - 19) * (lat - 48)) / 10];
+    const make = () =>
+      ownPlan(
+        [{ grid: { file: 'g', to: 'intl' } }],
+        { g: ntv2([{ shape: SHAPE, at: offsets }]) },
+        { area: { south: 48, west: 19, north: 48.3, east: 19.3 } },
+      );
+    const [{ sets }, again] = [await make(), await make()];
+    for (const place of [
+      [48.1, 19.1, 0],
+      [48.2, 19.1, 900],
+    ]) {
+      const [helmert, residuals] = sets.at(at(place), 0).messages;
+      expect(helmert).toEqual(again.sets.at(at([48.05, 19.25, 0]), 0).messages[0]);
+      expect(readHelmert(helmert)).toMatchObject({ heightKind: 0, target: { a: 6378388 } });
+      const moved = afterHelmert(readHelmert(helmert), place);
+      const [lat, lon, height] = corrected(readResiduals(residuals), moved, moved);
+      const [east, north] = offsets(place[1], place[0]);
+      expect(
+        worst(
+          [lat * 111e3, lon * 74e3, height],
+          [(place[0] + north / 3600) * 111e3, (place[1] + east / 3600) * 74e3, place[2]],
+        ),
+      ).toBeLessThan(0.002);
+    }
+  });
+
+  test('a height is called physical only if the frame has a geoid', async () => {
+    const kindOf = ({ sets }) => readHelmert(sets.at(at([48.15, 19.15, 0]), 0).messages[0]).heightKind;
+    const reversedGeoid = await ownPlan([{ height: { file: 'n.gtx', reverse: true } }], {
+      'n.gtx': gtx(SHAPE, () => 40),
+    });
+    expect([await planOf('jtsk03'), await planOf('jtsk03-2005'), reversedGeoid].map(kindOf)).toEqual([0, 0, 0]);
+  });
+
+  test('the id follows the edition of a grid and gridLookup, and companionBits turns DF148 round', async () => {
+    const helmertOf = async (east, settings) => {
+      const folder = folderWith({
+        g: ntv2([{ shape: SHAPE, at: () => [east, 0] }]),
+        f: frameWith([{ grid: { file: 'g' } }, { projection: '+proj=utm +zone=34' }]),
+      });
+      const { sets } = planDelivery(await loadFrame(folder.path('f')), { delivery: 'broadcast', ...settings });
+      return readHelmert(sets.at(at([48.15, 19.15, 0]), 0).messages[0]);
+    };
+    const all = await Promise.all([
+      helmertOf(0.01),
+      helmertOf(0.02),
+      helmertOf(0.01, { gridLookup: 'source' }),
+      helmertOf(0.01, { companionBits: 'high' }),
+    ]);
+    expect(all.map(({ id }) => id === all[0].id)).toEqual([true, false, false, true]);
+    expect(all.map(({ companions }) => companions)).toEqual([5, 5, 5, 512 + 128]);
+  });
+
+  test.each([90, -90])('a latitude of origin of %d is sent in range', async (latDeg) => {
+    const { sets } = await ownPlan([{ projection: `+proj=tmerc +lat_0=${latDeg} +lon_0=180` }]);
+    const { lat, lon } = readProjection(sets.at(at([48, 19, 0]), 0).messages[2]);
+    expect([Math.abs(lat) <= 90, lon <= 180, worst([lat, lon], [latDeg, 180]) < 1.1e-8]).toEqual([true, true, true]);
   });
 });

@@ -93,3 +93,59 @@ export function greekGrids() {
     'dN_2km_V1-0.grd': hepos(shape, () => -18.4),
   };
 }
+
+/** One uncompressed image. Each band is `[description, at]`, and `items` is GDAL's metadata. */
+export function geoTiff(shape, items, bands, system = 4258) {
+  const planes = bands.map(([, at]) =>
+    binary(
+      'writeFloatLE',
+      4,
+      nodes(shape)
+        .reverse()
+        .flat()
+        .map((node) => at(...node)),
+    ),
+  );
+  const metadata = [
+    ...Object.entries(items).map(([name, value]) => `<Item name="${name}">${value}</Item>`),
+    ...bands.map(([name], sample) => `<Item name="DESCRIPTION" sample="${sample}" role="description">${name}</Item>`),
+  ];
+  const [shorts, longs, doubles] = [
+    [3, 'writeUInt16LE', 2],
+    [4, 'writeUInt32LE', 4],
+    [12, 'writeDoubleLE', 8],
+  ].map(([type, method, size]) => (list) => [type, list.length, binary(method, size, list)]);
+  const text = Buffer.from(`<GDALMetadata>${metadata.join('')}</GDALMetadata>\0`);
+  const tags = Object.entries({
+    256: longs([shape.columns]),
+    257: longs([shape.rows]),
+    258: shorts(bands.map(() => 32)),
+    259: shorts([1]),
+    273: longs(planes.map((plane, index) => 8 + index * plane.length)),
+    277: shorts([bands.length]),
+    278: longs([shape.rows]),
+    279: longs(planes.map((plane) => plane.length)),
+    284: shorts([2]),
+    339: shorts(bands.map(() => 3)),
+    33550: doubles([shape.step, shape.step, 0]),
+    33922: doubles([0, 0, 0, shape.west, extent(shape)[3], 0]),
+    34735: shorts([1, 1, 1, 3, 1024, 0, 1, 2, 1025, 0, 1, 2, 2048, 0, 1, system]),
+    42112: [2, text.length, text],
+  });
+  const directoryAt = 8 + Buffer.concat(planes).length;
+  let free = directoryAt + 6 + 12 * tags.length;
+  const entries = tags.map(([tag, [type, count, bytes]]) => {
+    const value = bytes.length <= 4 ? bytes : longs([free])[2];
+    free += bytes.length;
+    return Buffer.concat([shorts([Number(tag), type])[2], longs([count])[2], value], 12);
+  });
+  const head = [Buffer.from('II*\0'), longs([directoryAt])[2]];
+  return Buffer.concat([
+    ...head,
+    ...planes,
+    shorts([tags.length])[2],
+    ...entries,
+    Buffer.alloc(4),
+    ...tags.map(([, [, , bytes]]) => bytes),
+  ]);
+}

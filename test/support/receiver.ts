@@ -52,3 +52,19 @@ export function corrected(grid, [lat, lon, height], at) {
     }, grid.mean[component]);
   return [lat + value(0) / 3600, lon + value(1) / 3600, height - value(2)];
 }
+
+/** [lat, lon, height] through a 1021 in the linear form. */
+export function afterHelmert({ translation, rotation, scale, source, target }, [lat, lon, height]) {
+  const radians = Math.PI / 180;
+  const normal = ({ a, b }, phi) => a ** 2 / Math.hypot(a * Math.cos(phi), b * Math.sin(phi));
+  const [n, [rx, ry, rz]] = [normal(source, lat * radians), rotation.map((arcsec) => (arcsec / 3600) * radians)];
+  const [x, y] = [Math.cos, Math.sin].map((part) => (n + height) * Math.cos(lat * radians) * part(lon * radians));
+  const z = (n * (source.b / source.a) ** 2 + height) * Math.sin(lat * radians);
+  const turned = [x + rz * y - ry * z, y - rz * x + rx * z, z + ry * x - rx * y];
+  const [u, v, w] = turned.map((value, axis) => translation[axis] + value * (1 + scale / 1e6));
+  let phi = lat * radians;
+  for (let round = 0; round < 9; round++) {
+    phi = Math.atan2(w + (1 - (target.b / target.a) ** 2) * normal(target, phi) * Math.sin(phi), Math.hypot(u, v));
+  }
+  return [phi / radians, Math.atan2(v, u) / radians, Math.hypot(u, v) / Math.cos(phi) - normal(target, phi)];
+}

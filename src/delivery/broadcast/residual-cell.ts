@@ -10,11 +10,7 @@ import {
 import { decode, encode } from '../../rtcm/layout.ts';
 import type { RtcmMessage } from '../../rtcm/message.ts';
 import { qualityCode, RESIDUAL_QUALITY_M, RESIDUALS_1023, type ResidualMessage } from '../../rtcm/transformation.ts';
-import type { BroadcastSystem } from './system.ts';
-
-/** Whether a receiver looks the grid up before the Helmert step or after it. Neither is confirmed. */
-export const GRID_LOOKUPS = ['target', 'source'] as const;
-export type GridLookup = (typeof GRID_LOOKUPS)[number];
+import type { BroadcastSystem, GridLookup } from './system.ts';
 
 export interface Cell {
   /** The middle of the cell, in the coordinates that `lookup` names. */
@@ -25,6 +21,7 @@ export interface Cell {
   /** The rover's, in the source frame. */
   readonly heightM: number;
   readonly modifiedJulianDay: number;
+  readonly epoch: number | undefined;
 }
 
 export interface EncodedCell {
@@ -106,7 +103,7 @@ function probe(
   };
   if (cell.lookup === 'target') source = receiver.inverse({ ...source, heightM: receiver.forward(source).heightM });
   const target = receiver.forward(source);
-  const official = applyFrame(frame, source, 'llh', { region }).point as Geodetic;
+  const official = applyFrame(frame, source, 'llh', { region, epoch: cell.epoch }).point as Geodetic;
   // A receiver adds the horizontal residuals and subtracts the vertical one.
   const residual = {
     latArcsec: (official.latDeg - target.latDeg) * ARCSEC_PER_DEGREE,

@@ -7,8 +7,8 @@ import { ARCSEC_PER_DEGREE, type Geodetic } from '../../geodesy/coordinates.ts';
 import { FieldError } from '../../rtcm/layout.ts';
 import { messageType, type RtcmMessage } from '../../rtcm/message.ts';
 import { modifiedJulianDay } from '../../rtcm/text-message.ts';
-import { type Cell, encodeCell, type GridLookup } from './residual-cell.ts';
-import { type BroadcastSystem, broadcastSystem } from './system.ts';
+import { type Cell, encodeCell } from './residual-cell.ts';
+import { type BroadcastSystem, broadcastSystem, type CompanionBits, type GridLookup } from './system.ts';
 
 /** 1021 or 1022, then 1023, then the projection if RTCM can say it. */
 export interface MessageSet {
@@ -26,6 +26,7 @@ const FINEST_FOR_ACCURACY_ARCSEC = 16;
 /** About 10 MB. */
 const CACHED_CELLS = 20_000;
 const TOO_LARGE = 'outside the range of message 1023';
+const REMEDY = 'narrow the frame\'s "area", or name a closer Helmert step under "broadcast"';
 
 /** The transformation messages for any position in one frame, shared by all the rovers in a cell. */
 export class BroadcastSets {
@@ -37,14 +38,15 @@ export class BroadcastSets {
   constructor(
     private readonly frame: ReferenceFrame,
     readonly lookup: GridLookup,
+    companionBits: CompanionBits,
   ) {
-    this.#systems = new Map(allRegions(frame).map((region) => [region, broadcastSystem(frame, region)]));
+    this.#systems = new Map(
+      allRegions(frame).map((region) => [region, broadcastSystem(frame, region, lookup, companionBits)]),
+    );
     const trials = samplesOf(frame.main.area, 3).map((sample) => answerOf(() => this.at(sample, 0)));
     const tooLarge = trials.find((trial) => trial instanceof NoAnswerError && trial.message.startsWith(TOO_LARGE));
     if (tooLarge instanceof NoAnswerError && trials.every((trial) => trial instanceof NoAnswerError)) {
-      throw new UsageError(
-        `${frame.name} is ${tooLarge.message}; name a closer Helmert step under "broadcast" in the frame`,
-      );
+      throw new UsageError(`${frame.name} is ${tooLarge.message}`);
     }
   }
 
@@ -55,7 +57,7 @@ export class BroadcastSets {
   }
 
   /** Throws NoAnswerError if not even the smallest cell around the position can be sent. */
-  at(position: Geodetic, nowMs: number): MessageSet {
+  at(position: Geodetic, nowMs: number, epoch = this.frame.epoch): MessageSet {
     const system = this.#systems.get(regionOf(this.frame, position)) as BroadcastSystem;
     const { latDeg, lonDeg } = this.lookup === 'target' ? system.receiver.forward(position) : position;
     let why = '';
@@ -69,6 +71,7 @@ export class BroadcastSets {
         lookup: this.lookup,
         heightM: position.heightM,
         modifiedJulianDay: modifiedJulianDay(nowMs),
+        epoch,
       };
       const key = `${system.region.name} ${Object.values(cell).join(' ')}`;
       const set = this.#cells.obtain(key, () => makeSet(system, cell, key));
@@ -86,7 +89,7 @@ function makeSet(system: BroadcastSystem, cell: Cell, key: string): MessageSet |
     return { key, errorM, messages: [helmertMessage, message, ...(projectionMessage ? [projectionMessage] : [])] };
   } catch (error) {
     if (error instanceof NoAnswerError) return error.message;
-    if (error instanceof FieldError) return `${TOO_LARGE}: a residual of ${error.message}`;
+    if (error instanceof FieldError) return `${TOO_LARGE}: a residual of ${error.message}; ${REMEDY}`;
     throw error;
   }
 }

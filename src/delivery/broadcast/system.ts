@@ -3,12 +3,11 @@
 import { createHash } from 'node:crypto';
 import { UsageError } from '../../common/errors.ts';
 import { ascii } from '../../common/text.ts';
-import { helmertOf } from '../../frames/datum-steps.ts';
-import type { ReferenceFrame, Region } from '../../frames/frame.ts';
+import { givesPhysicalHeights, type ReferenceFrame, type Region } from '../../frames/frame.ts';
 import { type Area, centreOf, widthDeg } from '../../geodesy/area.ts';
 import { ARCSEC_PER_DEGREE, type Geodetic, type Triple } from '../../geodesy/coordinates.ts';
 import { type Ellipsoid, semiMinorM, toEcef, toGeodetic } from '../../geodesy/ellipsoid.ts';
-import { coordinateFrameRotation, type Helmert, helmertMap, IDENTITY } from '../../geodesy/helmert.ts';
+import { coordinateFrameRotation, type Helmert, helmertMap } from '../../geodesy/helmert.ts';
 import type { GeodeticMap } from '../../geodesy/surface.ts';
 import { MAX_NAME_LENGTH } from '../../rtcm/frame-names.ts';
 import { decode, encode, FieldError } from '../../rtcm/layout.ts';
@@ -20,7 +19,16 @@ import {
   type HelmertMessage,
   qualityCode,
 } from '../../rtcm/transformation.ts';
+import { helmertToSend } from './helmert-to-send.ts';
 import { projectionMessage } from './projection-message.ts';
+
+/** Whether a receiver looks the grid up before the Helmert step or after it. Neither is confirmed. */
+export const GRID_LOOKUPS = ['target', 'source'] as const;
+export type GridLookup = (typeof GRID_LOOKUPS)[number];
+
+/** Which end of DF148 stands for message 1023. Providers disagree. */
+export const COMPANION_BITS = ['low', 'high'] as const;
+export type CompanionBits = (typeof COMPANION_BITS)[number];
 
 export interface BroadcastSystem {
   readonly frame: ReferenceFrame;
@@ -35,22 +43,25 @@ export interface BroadcastSystem {
 }
 
 const MAX_EXTENT_ARCSEC = 32_766;
-/** DF148, by message type. */
-const COMPANION_BITS: Readonly<Record<number, number>> = { 1023: 1, 1025: 4, 1026: 8 };
 /** DF150. */
 const COMPUTATION = { linear: 0, strict: 1, aboutPoint: 3 };
 
-export function broadcastSystem(frame: ReferenceFrame, region: Region): BroadcastSystem {
-  const own = region.steps.flatMap((step) => step.helmert ?? []);
-  const named = region.broadcast?.helmert;
-  const helmert = named ? helmertOf(named) : (own[0] ?? IDENTITY);
-  const others = region.steps.filter((step) => step.kind !== 'projection' && step.helmert !== helmert);
-  const keepsHeight = region.steps.some((step) => step.keepsHeight);
-  const carriesHeight = named !== undefined || keepsHeight || others.some((step) => step.kind !== 'grid');
-  const isWhole = others.length === 0 && !keepsHeight && !named;
+export function broadcastSystem(
+  frame: ReferenceFrame,
+  region: Region,
+  lookup: GridLookup,
+  bits: CompanionBits,
+): BroadcastSystem {
+  const helmert = helmertToSend(frame, region);
+  const changes = region.steps.filter(({ kind }) => kind !== 'projection' && kind !== 'meridian');
+  const own = changes.find((step) => step.helmert === helmert && !step.keepsHeight);
+  const others = changes.filter((step) => step !== own);
+  const carriesHeight = !own || others.some((step) => step.kind !== 'grid' || !step.keepsHeight);
+  const isWhole = own !== undefined && others.length === 0;
+  const bitOf = (type: number): number => (bits === 'low' ? 1 << (type - 1023) : 512 >> (type - 1023));
 
-  // From 1 to 255, and the same on every replica and after every restart.
-  const identity = JSON.stringify([frame.name, region.name, helmert]);
+  // From 1 to 255, and the same on every replica and after every restart. A controller files its cells under it.
+  const identity = JSON.stringify([frame.version, frame.name, region.name, lookup]);
   const systemId = 1 + (createHash('sha256').update(identity).digest().readUInt16BE() % 255);
   const projection = projectionMessage(region.target.projection, systemId);
   const [dxM, dyM, dzM] = helmert.translationM;
@@ -59,10 +70,10 @@ export function broadcastSystem(frame: ReferenceFrame, region: Region): Broadcas
     sourceName: ascii(frame.sourceName).slice(0, MAX_NAME_LENGTH),
     targetName: ascii(frame.targetName).slice(0, MAX_NAME_LENGTH),
     systemId,
-    companions: (COMPANION_BITS[1023] ?? 0) | (projection ? (COMPANION_BITS[messageType(projection)] ?? 0) : 0),
+    companions: bitOf(1023) | (projection ? bitOf(messageType(projection)) : 0),
     plate: 0,
     computation: COMPUTATION[helmert.rotationPointM ? 'aboutPoint' : helmert.form],
-    heightKind: carriesHeight ? 1 : 0,
+    heightKind: givesPhysicalHeights(region) ? 1 : 0,
     ...validity(region.area),
     ...{ dxM, dyM, dzM, rxArcsec, ryArcsec, rzArcsec, scalePpm: helmert.scalePpm },
     sourceSemiMajorM: region.source.ellipsoid.semiMajorM,

@@ -1,6 +1,7 @@
 import { type Bytes, peek } from '../../formats/bytes.ts';
 import { gzipped, unpacked } from '../../formats/compression.ts';
 import { isRinex, RINEX_SIGNATURE_BYTES } from '../../formats/rinex.ts';
+import { stoppedAt } from '../../frames/frame.ts';
 import type { FramingCounts } from '../../rtcm/framer.ts';
 import type { ShiftPlan } from '../plan.ts';
 import { type Notice, Reporter } from '../stream/notices.ts';
@@ -31,7 +32,12 @@ export function rewriteFile(shift: ShiftPlan, input: Bytes, notify: (notice: Not
     const rewritten =
       summary.format === 'RINEX'
         ? rewriteRinex(plan, whole, summary, notify)
-        : rewriteRecording(plan, whole, summary, new Reporter(plan.frame, notify));
+        : rewriteRecording(
+            { ...plan, frame: stoppedAt(plan.frame, Date.now()) },
+            whole,
+            summary,
+            new Reporter(plan.frame, notify),
+          );
     if (!wasGzipped) return yield* rewritten;
     // Looked at first, so that a refusal leaves not even a gzip header behind.
     yield* gzipped((await peek(rewritten, 1)).whole);

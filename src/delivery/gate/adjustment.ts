@@ -23,15 +23,15 @@ export function adjustmentAt(
   plan: ResidualPlan | BroadcastPlan,
   position: Geodetic,
   previous: Adjustment | undefined,
-  nowMs: number,
+  { nowMs, epoch }: { readonly nowMs: number; readonly epoch: number | undefined },
 ): Adjustment {
   if (plan.kind === 'residual') {
     // The move is held until it is wrong by the tolerance, then set afresh: going back takes a whole tolerance too.
-    const move = residualAt(plan, position);
+    const move = residualAt(plan, position, epoch);
     return previous?.move && distance(move, previous.move) <= plan.toleranceM ? previous : { move, transformation: [] };
   }
   const isInBand = previous?.bandM !== undefined && Math.abs(position.heightM - previous.bandM) <= LEAVE_BAND_M;
   const bandM = isInBand ? previous.bandM : Math.round(position.heightM / HEIGHT_BAND_M) * HEIGHT_BAND_M;
-  const { key, messages } = plan.sets.at({ ...position, heightM: bandM }, nowMs);
+  const { key, messages } = plan.sets.at({ ...position, heightM: bandM }, nowMs, epoch);
   return key === previous?.cell ? previous : { transformation: messages, cell: key, bandM };
 }

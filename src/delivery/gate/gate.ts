@@ -49,6 +49,7 @@ export class Gate implements Outlet {
   }
 
   compose(batch: JudgedBatch, nowMs: number): readonly RtcmMessage[] {
+    this.position?.noteBase(batch.bases.list.at(-1), nowMs);
     const wanted = this.position?.at(nowMs) ?? UNADJUSTED;
     if ('state' in wanted || batch.bases.list.length === 0) {
       this.forget();

@@ -1,8 +1,8 @@
 import { NoAnswerError } from '../../common/errors.ts';
 import { length } from '../../common/text.ts';
 import { applyFrame } from '../../frames/apply.ts';
-import { outputOf } from '../../frames/build-steps.ts';
-import { runForward } from '../../frames/step.ts';
+import { outputOf } from '../../frames/steps/build.ts';
+import { runForward } from '../../frames/steps/step.ts';
 import { add, type Ecef, type Geodetic, norm, ORIGIN } from '../../geodesy/coordinates.ts';
 import { fromEnu, horizontalLength, offsetBetween } from '../../geodesy/horizon.ts';
 import { asEcef, asGeodetic } from '../../geodesy/space.ts';
@@ -12,20 +12,30 @@ const CLOSE_ENOUGH_M = 0.000_05;
 const MAX_ROUNDS = 8;
 
 /**
- * The horizontal move d for which C(rover + d) = T(rover), where C is the controller's transformation and T the
+ * The move d for which C(rover + d) = T(rover), where C is the controller's transformation and T the
  * frame's. A rover's position is the base's plus a measured vector, so moving the base by d moves the rover by d.
+ * It is horizontal where the controller changes the datum, since the heights of that are its own affair.
  */
-export function residualAt({ frame, controller, maxShiftM }: ResidualPlan, rover: Geodetic): Ecef {
+export function residualAt(
+  { frame, controller, maxShiftM }: ResidualPlan,
+  rover: Geodetic,
+  epoch: number | undefined,
+): Ecef {
   const shown = outputOf(controller.steps);
   // East and north are what a surveyor reads, and the controller's projection need not be the frame's.
   const form = shown.projection && frame.main.target.projection ? 'enh' : 'llh';
-  const wanted = asGeodetic(applyFrame(frame, rover, form).point, shown);
+  const wanted = asGeodetic(applyFrame(frame, rover, form, { epoch }).point, shown);
   const start = asEcef(rover, frame.main.source);
+  const movesHeight = controller.steps.every(({ kind }) => kind === 'projection');
   let move = ORIGIN;
   for (let round = 0; round < MAX_ROUNDS; round++) {
     const reached = asGeodetic(runForward(controller.steps, add(start, move), {}), shown);
-    const miss = offsetBetween(reached, { ...wanted, heightM: reached.heightM }, shown.ellipsoid);
-    move = add(move, fromEnu({ ...miss, upM: 0 }, rover));
+    const miss = offsetBetween(
+      reached,
+      movesHeight ? wanted : { ...wanted, heightM: reached.heightM },
+      shown.ellipsoid,
+    );
+    move = add(move, fromEnu(movesHeight ? miss : { ...miss, upM: 0 }, rover));
     if (!(norm(move) <= maxShiftM)) break;
     if (horizontalLength(miss) < CLOSE_ENOUGH_M) return move;
   }

@@ -1,7 +1,9 @@
 import { answerOf, NoAnswerError } from '../../common/errors.ts';
+import { epochAt } from '../../frames/frame.ts';
 import { type Geodetic, groundDistanceM } from '../../geodesy/coordinates.ts';
 import { outsideArea } from '../judge/area.ts';
 import type { BroadcastPlan, ResidualPlan } from '../plan.ts';
+import type { ServedBase } from '../stream/judged-stream.ts';
 import { type Adjustment, adjustmentAt } from './adjustment.ts';
 
 /** Why one rover gets no base, for a reason of its own. */
@@ -18,6 +20,9 @@ const RETURN_DISTANCE_M = 20;
 export class RoverPosition {
   #adjustment: Adjustment | undefined;
   #reportedMs = 0;
+  #position: Geodetic | undefined;
+  /** That of the base, for a frame that follows the clock. */
+  #epoch: number | undefined;
   #outside: (Obstacle & { readonly position: Geodetic }) | undefined;
   #areaWarning: string | undefined;
 
@@ -26,8 +31,21 @@ export class RoverPosition {
   report(position: Geodetic, nowMs: number): void {
     this.#reportedMs = nowMs;
     if (this.#outside && groundDistanceM(this.#outside.position, position) < RETURN_DISTANCE_M) return;
+    this.#adjust(position, nowMs);
+  }
+
+  noteBase(base: ServedBase | undefined, nowMs: number): void {
+    const { frame } = this.plan;
+    if (!base || frame.epochIs !== 'now' || epochAt(frame, base.placedMs) === this.#epoch) return;
+    this.#epoch = epochAt(frame, base.placedMs);
+    if (this.#position) this.#adjust(this.#position, nowMs);
+  }
+
+  #adjust(position: Geodetic, nowMs: number): void {
+    this.#position = position;
+    const time = { nowMs, epoch: this.#epoch ?? epochAt(this.plan.frame, nowMs) };
     const area = outsideArea(this.plan, position);
-    const made = answerOf(() => adjustmentAt(this.plan, position, this.#adjustment, nowMs));
+    const made = answerOf(() => adjustmentAt(this.plan, position, this.#adjustment, time));
     const why = made instanceof NoAnswerError ? made.message : area?.isWithheld ? area.why : undefined;
     const state = why?.startsWith('outside the grid') ? 'outside the grid' : 'withheld';
     this.#outside = why === undefined ? undefined : { state, why: `the rover is ${why}`, position };

@@ -1,6 +1,6 @@
 import { kilometres } from '../../common/text.ts';
 import { allRegions } from '../../frames/frame.ts';
-import { distanceOutsideM } from '../../geodesy/area.ts';
+import { contains, distanceOutsideM, exceptionAt } from '../../geodesy/area.ts';
 import type { Geodetic } from '../../geodesy/coordinates.ts';
 import type { FramePlan } from '../plan.ts';
 
@@ -16,9 +16,11 @@ const MARGIN_M = 100_000;
 /** Undefined inside the frame's area. */
 export function outsideArea({ frame, appliesOutsideArea }: FramePlan, position: Geodetic): Outside | undefined {
   const outsideM = Math.min(...allRegions(frame).map(({ area }) => distanceOutsideM(area, position)));
-  if (outsideM === 0) return undefined;
-  const outside = `outside the area of ${frame.name}`;
-  if (appliesOutsideArea || outsideM <= MARGIN_M)
+  if (allRegions(frame).some(({ area }) => contains(area, position))) return undefined;
+  // What a frame leaves out on purpose has no margin.
+  const [exception] = allRegions(frame).flatMap(({ area }) => exceptionAt(area, position) ?? []);
+  const outside = `outside the area of ${frame.name}${exception ? `, which leaves out ${exception.name ?? 'this part'}` : ''}`;
+  if (appliesOutsideArea || (outsideM <= MARGIN_M && !exception))
     return { isWithheld: false, why: `${outside}; it is applied all the same` };
-  return { isWithheld: true, why: `${outside} by ${kilometres(outsideM)} (see outsideArea)` };
+  return { isWithheld: true, why: `${outside}${exception ? '' : ` by ${kilometres(outsideM)}`} (see outsideArea)` };
 }

@@ -1,7 +1,7 @@
 // What the stream itself calls its frame, in messages 1300 and 1302 or as the start of a transformation.
 
 import { ascii, printable } from '../../common/text.ts';
-import type { ReferenceFrame } from '../../frames/frame.ts';
+import { epochAt, type ReferenceFrame } from '../../frames/frame.ts';
 import { statedFrameName } from '../../ntrip/sourcetable.ts';
 import { type FrameName, isTransformation, MAX_NAME_LENGTH, SERVICE_CRS } from '../../rtcm/frame-names.ts';
 import type { Side } from '../stations/base-history.ts';
@@ -24,11 +24,8 @@ export function byFrameName(subject: Subject): Evidence {
     return doubt(subject, `${describeName(target.value)}, but ${describeName(other.value)}`, 'frame name');
   }
 
-  const dated = all.find(({ value }) => isAtOtherEpoch(value, frame))?.value;
-  if (dated) {
-    const why = `${describeName(dated)} at ${dated.epochYear?.toFixed(2)}, and ${frame.name} is set for ${frame.epoch}`;
-    return doubt(subject, why, 'frame name');
-  }
+  const otherEpoch = all.map(({ value }) => whyOtherEpoch(value, subject)).find(Boolean);
+  if (otherEpoch) return doubt(subject, otherEpoch, 'frame name');
   const heard = target ?? source;
   if (!heard) return undefined;
   const found = proof(target ? 'target' : 'source', describeName(heard.value), { restsOn: 'frame name' });
@@ -45,28 +42,37 @@ export function rowNamesTarget({ row, plan }: Subject): string | undefined {
 /** Transformations are left out: theirs is often a number of the provider's own. */
 export function strangeNames({ book, plan: { frame } }: Subject): string[] {
   return [...book.frameNames.values()].flatMap(({ value }) => {
-    if (isTransformation(value.type) || [frame.sourceName, frame.targetName].some((own) => isSameName(own, value)))
-      return [];
+    if (isTransformation(value.type) || isSameName([...frame.names.source, ...frame.names.target], value)) return [];
     return `${describeName(value)}, which is neither ${frame.sourceName} nor ${frame.targetName}: check the frame`;
   });
 }
 
 /** A frame from one epoch to another has the same name at both ends, and then the name shows nothing. */
-export function sideNamed(sent: Spelling, { sourceName, targetName }: ReferenceFrame): Side | undefined {
-  if (isSameName(sourceName, sent)) return isSameName(targetName, sent) ? undefined : 'source';
-  return isSameName(targetName, sent) ? 'target' : undefined;
+export function sideNamed(sent: Spelling, { names }: ReferenceFrame): Side | undefined {
+  if (isSameName(names.source, sent)) return isSameName(names.target, sent) ? undefined : 'source';
+  return isSameName(names.target, sent) ? 'target' : undefined;
 }
 
-function isAtOtherEpoch(sent: FrameName, { sourceName, epoch }: ReferenceFrame): boolean {
-  if (sent.epochYear === null || epoch === undefined || !isSameName(sourceName, sent)) return false;
-  return Math.abs(sent.epochYear - epoch) > SAME_EPOCH_YEARS;
+function whyOtherEpoch(sent: FrameName, { plan: { frame }, base }: Subject): string | undefined {
+  const isSource = isSameName(frame.names.source, sent);
+  const epoch = isSource
+    ? epochAt(frame, base.placedMs)
+    : isSameName(frame.names.target, sent)
+      ? frame.targetEpoch
+      : undefined;
+  // Without an epoch, the source's name adds nothing to the settings. The target's would let a base pass unmoved.
+  if (
+    epoch === undefined ||
+    (sent.epochYear === null ? isSource : Math.abs(sent.epochYear - epoch) <= SAME_EPOCH_YEARS)
+  )
+    return undefined;
+  return `${describeName(sent)} at ${sent.epochYear?.toFixed(2) ?? 'no stated epoch'}, and ${frame.name} is set for ${epoch}`;
 }
 
-function isSameName(own: string, { name, bareName }: Spelling): boolean {
-  const plain = (text: string): string => text.toUpperCase().replace(/[^A-Z\d]/g, '');
-  return [name, bareName].some(
-    (sent) => plain(sent) !== '' && plain(sent) === plain(ascii(own).slice(0, MAX_NAME_LENGTH)),
-  );
+function isSameName(own: readonly string[], { name, bareName }: Spelling): boolean {
+  const plain = (text: string): string => text.toUpperCase().replace(/[^A-Z\d+]/g, '');
+  const spellings = own.map((each) => plain(ascii(each).slice(0, MAX_NAME_LENGTH)));
+  return [name, bareName].some((sent) => plain(sent) !== '' && spellings.includes(plain(sent)));
 }
 
 function isServiceName({ value }: { value: FrameName }): boolean {

@@ -1,7 +1,9 @@
 // Where a base belongs in the legacy frame, once it is known which frame it is in.
+
 import { answerOf, NoAnswerError } from '../../common/errors.ts';
 import { length } from '../../common/text.ts';
 import { applyFrame } from '../../frames/apply.ts';
+import { epochAt } from '../../frames/frame.ts';
 import { distance, type Ecef } from '../../geodesy/coordinates.ts';
 import { type ShiftPlan, tooFar } from '../plan.ts';
 import type { Proof, Subject } from './evidence.ts';
@@ -37,7 +39,7 @@ export function place(subject: Subject, found: Proof): Serve | Withhold {
       plan.kind === 'residual' ? 'each rover is sent a base of its own' : 'the rover applies the transformation';
     return missedTranslation(subject, choice) ?? serve(unmoved(before, why));
   }
-  const after = shifted(plan, before, choice);
+  const after = shifted(subject, plan, before, choice);
   if (typeof after === 'string') return withhold(after);
   const translation = !plan.frame.hasStationTranslations
     ? 'frame'
@@ -45,12 +47,13 @@ export function place(subject: Subject, found: Proof): Serve | Withhold {
       ? `station ${choice.station}`
       : 'network';
   // 1032 takes the translation of the base in front of it, so that the vector between the two stays true.
-  return serve({ before, after, translation, why: choice.why }, (position) => shifted(plan, position, choice));
+  return serve({ before, after, translation, why: choice.why }, (position) => shifted(subject, plan, position, choice));
 }
 
-/** A string says why there is no such position. */
-function shifted({ frame, maxShiftM }: ShiftPlan, before: Ecef, { station }: Choice): Ecef | string {
-  const after = answerOf(() => applyFrame(frame, before, 'xyz', { station }).point as Ecef);
+/** A string says why there is no such position. A base keeps the epoch at which it came, so that it never creeps. */
+function shifted({ base }: Subject, { frame, maxShiftM }: ShiftPlan, before: Ecef, { station }: Choice): Ecef | string {
+  const epoch = epochAt(frame, base.placedMs);
+  const after = answerOf(() => applyFrame(frame, before, 'xyz', { station, epoch }).point as Ecef);
   if (after instanceof NoAnswerError) return `the base is ${after.message}`;
   const shiftM = distance(before, after);
   return shiftM <= maxShiftM ? after : tooFar(frame, length(shiftM), maxShiftM);

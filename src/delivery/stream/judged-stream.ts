@@ -7,7 +7,7 @@ import { judge, judgeStream } from '../judge/judge.ts';
 import { type Placement, type Serve, type Verdict, waiting } from '../judge/verdict.ts';
 import type { DeliveryPlan, FramePlan } from '../plan.ts';
 import type { SourceHistory } from '../stations/base-history.ts';
-import { type StationBook, type StationEntry, TOGETHER_MS } from '../stations/station-book.ts';
+import { type Base, type StationBook, type StationEntry, TOGETHER_MS } from '../stations/station-book.ts';
 import type { Reporter } from './notices.ts';
 import { type Dropped, heldBack, type RewriteCounts, remarkOn, servedStation, whyDropped } from './sorting.ts';
 
@@ -15,6 +15,8 @@ export interface ServedBase {
   readonly id: number;
   readonly placement: Placement;
   readonly isVirtual: boolean;
+  /** When the upstream first sent it at this position. */
+  readonly placedMs: number;
   /** All that a rover needs to be sent of it: any announcement, the base, and any 1032. */
   readonly messages: readonly RtcmMessage[];
 }
@@ -150,6 +152,7 @@ export class JudgedStream {
       id,
       placement: verdict.base,
       isVirtual: verdict.isVirtual,
+      placedMs: (base as Base).placedMs,
       messages: plan.kind === 'shift' ? [...plan.announcement, ...messages] : messages,
     };
   }

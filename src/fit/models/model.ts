@@ -1,9 +1,9 @@
 import { answerOf, NoAnswerError } from '../../common/errors.ts';
 import type { GridFile } from '../../formats/grids/grid-file.ts';
 import { validate } from '../../formats/yaml-file.ts';
-import { buildSteps } from '../../frames/build-steps.ts';
 import { type StepInput, stepsSchema } from '../../frames/schema.ts';
-import { runForward } from '../../frames/step.ts';
+import { buildSteps } from '../../frames/steps/build.ts';
+import { runForward } from '../../frames/steps/step.ts';
 import type { Geodetic } from '../../geodesy/coordinates.ts';
 import { sameEllipsoid } from '../../geodesy/ellipsoid.ts';
 import type { Grid } from '../../geodesy/grid.ts';

@@ -2,29 +2,35 @@
 import type { GeoTIFFImage } from 'geotiff';
 import { causeOf } from '../../common/errors.ts';
 import { printable } from '../../common/text.ts';
-import type { Grid, Lattice } from '../../geodesy/grid.ts';
-import {
-  expectAtLeast,
-  expectSize,
-  type GridFile,
-  GridFormatError,
-  gridOf,
-  MAX_NODES,
-  nodeCount,
-} from './grid-file.ts';
+import { ellipsoidOfAxes } from '../../geodesy/ellipsoid.ts';
+import type { Grid, Interpolation } from '../../geodesy/grid.ts';
+import { type GridFile, GridFormatError, MAX_NODES, nodeCount, type StatedEnd, type ValueGrids } from './grid-file.ts';
+import { type Band, bandsOf, checkBlocks, isProjected, latticeOf } from './tiff-bands.ts';
 import { checkTiffDirectories } from './tiff-directories.ts';
 
-interface Band {
-  readonly description: string;
-  readonly unit: string;
-  read(factor: number): Promise<Grid>;
-  readonly isPositiveWest: boolean;
+type Metadata = Readonly<Record<string, unknown>>;
+
+interface Subgrid {
+  readonly type: string;
+  readonly metadata: Metadata;
+  readonly bands: readonly Band[];
 }
 
-const ARCSEC_PER_UNIT: Record<string, number> = { '': 1, 'arc-second': 1, degree: 3600, radian: 648_000 / Math.PI };
-const MODEL_PROJECTED = 1;
-const RASTER_POINT = 2;
-const MAX_BANDS = 16;
+interface Quantity {
+  readonly unitName: string;
+  /** By the file's unit. An empty one is the profile's default. */
+  readonly factors: Readonly<Record<string, number>>;
+}
+
+const ANGLE: Quantity = {
+  unitName: 'an angular unit',
+  factors: { '': 1, 'arc-second': 1, degree: 3600, radian: 648_000 / Math.PI },
+};
+const LENGTH: Quantity = { unitName: 'metres', factors: { '': 1, m: 1, metre: 1, meter: 1 } };
+const VELOCITY: Quantity = { unitName: 'millimetres per year', factors: { '': 0.001, 'millimetres per year': 0.001 } };
+const HORIZONTAL_TYPES = ['HORIZONTAL_OFFSET', 'GEOGRAPHIC_3D_OFFSET'];
+const HEIGHT_TYPE = 'ELLIPSOIDAL_HEIGHT_OFFSET';
+const USER_DEFINED = 32_767;
 
 export async function readGeoTiff(bytes: Buffer): Promise<GridFile> {
   try {
@@ -32,6 +38,8 @@ export async function readGeoTiff(bytes: Buffer): Promise<GridFile> {
     // Loaded on demand: most commands never open a GeoTIFF.
     const { fromArrayBuffer } = await import('geotiff');
     const tiff = await fromArrayBuffer(new Uint8Array(bytes).buffer);
+    // Tags that the library reads only when asked are read as little-endian, whatever the file is.
+    tiff.parser.eager = true;
     const images: GeoTIFFImage[] = [];
     for (let index = 0, count = await tiff.getImageCount(); index < count; index++) {
       const image = await tiff.getImage(index);
@@ -52,85 +60,104 @@ async function readImages(images: readonly GeoTIFFImage[], fileBytes: number): P
     throw new GridFormatError(`it has more than ${MAX_NODES} nodes`);
   }
   for (const image of images) await checkBlocks(image, fileBytes);
-  const type = printable(String((await first.getGDALMetadata())?.TYPE ?? ''));
-  const coordinates = first.getGeoKeys()?.GTModelTypeGeoKey === MODEL_PROJECTED ? 'projected' : 'geographic';
-  const subgrids = await Promise.all(images.map((image) => bandsOf(image, first)));
-  const each = (read: (bands: Band[]) => Promise<Grid>): Promise<Grid[]> => Promise.all(subgrids.map(read));
+  const subgrids = await Promise.all(images.map((image) => subgridOf(image, first)));
+  const { type, metadata } = subgrids[0] as Subgrid;
+  const hasHeights = (subgrid: Subgrid): boolean => [HEIGHT_TYPE, 'GEOGRAPHIC_3D_OFFSET'].includes(subgrid.type);
+  const isOffsets = HORIZONTAL_TYPES.includes(type);
+  const stranger = subgrids.find((subgrid) => subgrid.type !== type && !(isOffsets && subgrid.type === HEIGHT_TYPE));
+  if (stranger) throw new GridFormatError(`it holds both ${type || 'plain values'} and ${stranger.type}`);
+  const stated = { interpolation: interpolationOf(subgrids), ...endsOf(first, metadata) };
+  const vector = (names: readonly string[], quantity: Quantity): Promise<Grid[][]> =>
+    Promise.all(names.map((name, index) => readBand(subgrids, name, index, quantity)));
 
-  if (type === 'HORIZONTAL_OFFSET' && coordinates === 'geographic') {
+  if (type.startsWith('VERTICAL_OFFSET') || (type === '' && first.getSamplesPerPixel() === 1)) {
+    return { ...(await readValues(subgrids, isProjected(first))), interpolation: stated.interpolation };
+  }
+  if (isProjected(first))
+    throw new GridFormatError(`it is a ${type || 'grid of several bands'} on projected coordinates`);
+  if (isOffsets) {
+    const horizontal = subgrids.filter((subgrid) => subgrid.type === type);
+    const vertical = subgrids.filter(hasHeights);
     return {
       kind: 'offsets',
-      north: await each((bands) => readOffsets(bands, 'latitude_offset', 0)),
-      east: await each((bands) => readOffsets(bands, 'longitude_offset', 1)),
+      north: await readBand(horizontal, 'latitude_offset', 0, ANGLE),
+      east: await readBand(horizontal, 'longitude_offset', 1, ANGLE),
+      up: vertical.length > 0 ? await readBand(vertical, 'ellipsoidal_height_offset', -1, LENGTH) : undefined,
+      ...stated,
     };
   }
-  const isVertical = type.startsWith('VERTICAL_OFFSET');
-  if (!isVertical && (type !== '' || first.getSamplesPerPixel() > 1)) {
-    throw new GridFormatError(`its TYPE (${type || 'none'}) is neither a geographic HORIZONTAL_OFFSET nor vertical`);
+  if (type === 'VELOCITY') {
+    return {
+      kind: 'velocities',
+      components: await vector(['east_velocity', 'north_velocity', 'up_velocity'], VELOCITY),
+      ...stated,
+    };
   }
-  const grids = await each(([band]) => {
-    if (!band || (isVertical && !/^(met(re|er)|m)?$/.test(band.unit))) throw new GridFormatError('it is not in metres');
-    return band.read(1);
-  });
-  return { kind: 'values', grids, coordinates, ...(isVertical && { unit: 'm' }) };
-}
-
-function readOffsets(bands: readonly Band[], description: string, usualIndex: number): Promise<Grid> {
-  const isDescribed = bands.some((band) => band.description !== '');
-  const band = isDescribed ? bands.find((candidate) => candidate.description === description) : bands[usualIndex];
-  const factor = ARCSEC_PER_UNIT[band?.unit ?? ''];
-  if (!band || !factor) throw new GridFormatError(`it has no ${description} band in an angular unit`);
-  return band.read(band.isPositiveWest ? -factor : factor);
-}
-
-/** Later images may leave out the metadata that the first one gives. */
-async function bandsOf(image: GeoTIFFImage, first: GeoTIFFImage): Promise<Band[]> {
-  const lattice = latticeOf(image);
-  const noData = image.getGDALNoData() ?? first.getGDALNoData() ?? Number.NaN;
-  const bands: Band[] = [];
-  for (let sample = 0; sample < image.getSamplesPerPixel(); sample++) {
-    const own = (await image.getGDALMetadata(sample)) ?? {};
-    const metadata = { ...(await first.getGDALMetadata(sample)), ...own };
-    bands.push({
-      description: String(metadata.DESCRIPTION ?? ''),
-      unit: String(metadata.UNITTYPE ?? ''),
-      isPositiveWest: metadata.positive_value === 'west',
-      async read(factor: number): Promise<Grid> {
-        const raster = await image.readRasters({ samples: [sample], interleave: true });
-        const [offset, scale] = [Number(own.OFFSET ?? 0), Number(own.SCALE ?? 1)];
-        return gridOf(lattice, (column, row) => {
-          const raw = raster[(lattice.rows - 1 - row) * lattice.columns + column] as number;
-          return raw === noData || raw === Math.fround(noData) ? Number.NaN : (offset + raw * scale) * factor;
-        });
-      },
-    });
+  if (type === 'GEOCENTRIC_TRANSLATION') {
+    return {
+      kind: 'translations',
+      components: await vector(['x_translation', 'y_translation', 'z_translation'], LENGTH),
+      ...stated,
+    };
   }
-  return bands;
+  throw new GridFormatError(`its TYPE (${type || 'none'}) is not one of offsets, heights, velocities or translations`);
 }
 
-function latticeOf(image: GeoTIFFImage): Lattice {
-  const [stepX = 0, stepY = 0] = image.fileDirectory.getValue('ModelPixelScale') ?? [];
-  const [tieColumn = 0, tieRow = 0, , tieX = Number.NaN, tieY = Number.NaN] =
-    image.fileDirectory.getValue('ModelTiepoint') ?? [];
-  // Where a pixel is an area, the tie point is its corner and the node its centre.
-  const toNode = image.getGeoKeys()?.GTRasterTypeGeoKey === RASTER_POINT ? 0 : 0.5;
-  const rows = image.getHeight();
-  const west = tieX + (toNode - tieColumn) * stepX;
-  const south = tieY - (toNode - tieRow + rows - 1) * stepY;
-  return { west, south, stepX, stepY, columns: image.getWidth(), rows };
+async function subgridOf(image: GeoTIFFImage, first: GeoTIFFImage): Promise<Subgrid> {
+  const metadata = { ...(await first.getGDALMetadata()), ...(await image.getGDALMetadata()) };
+  return { type: printable(String(metadata.TYPE ?? '')), metadata, bands: await bandsOf(image, first) };
 }
 
-/** The library reads missing blocks as zeros, which here would be a shift of zero. */
-async function checkBlocks(image: GeoTIFFImage, fileBytes: number): Promise<void> {
-  const blockKind = image.isTiled ? 'Tile' : 'Strip';
-  const list = async (tag: 'Offsets' | 'ByteCounts'): Promise<number[]> =>
-    Array.from(((await image.fileDirectory.loadValue(`${blockKind}${tag}`)) ?? []) as ArrayLike<number>, Number);
-  const [offsets, sizes] = [await list('Offsets'), await list('ByteCounts')];
-  const [width, height, samples] = [image.getTileWidth(), image.getTileHeight(), image.getSamplesPerPixel()];
-  if (!(samples <= MAX_BANDS && width * height <= MAX_NODES)) throw new GridFormatError('its blocks are too large');
-  const planes = image.planarConfiguration === 2 ? samples : 1;
-  const blocks = Math.ceil(image.getWidth() / width) * Math.ceil(image.getHeight() / height) * planes;
-  expectSize(sizes.filter((size, index) => size > 0 && offsets[index]).length, blocks, 'blocks of data');
-  const end = offsets.reduce((furthest, offset, index) => Math.max(furthest, offset + (sizes[index] ?? 0)), 0);
-  expectAtLeast(fileBytes, end, 'bytes');
+async function readValues(subgrids: readonly Subgrid[], projected: boolean): Promise<ValueGrids> {
+  const [{ type, bands }] = subgrids as [Subgrid];
+  const { description, unit } = bands[0] as Band;
+  const grids = await Promise.all(subgrids.map(({ bands: [band] }) => (band as Band).read(1)));
+  const isOffset = description === 'vertical_offset' || type.endsWith('VERTICAL_TO_VERTICAL');
+  const isGeoid = description === 'geoid_undulation' || type.endsWith('GEOGRAPHIC_TO_VERTICAL');
+  // Some geoids call their band a vertical offset, and then the TYPE decides.
+  const sense = isGeoid && !type.endsWith('VERTICAL_TO_VERTICAL') ? 'geoid' : isOffset ? 'offset' : undefined;
+  const isVertical = type !== '' || sense !== undefined;
+  if (isVertical && LENGTH.factors[unit] !== 1) throw new GridFormatError('it is not in metres');
+  return {
+    kind: 'values',
+    grids,
+    coordinates: projected ? 'projected' : 'geographic',
+    sense,
+    ...(isVertical && { unit: 'm' }),
+  };
+}
+
+function readBand(subgrids: readonly Subgrid[], name: string, usualIndex: number, quantity: Quantity): Promise<Grid[]> {
+  return Promise.all(
+    subgrids.map(({ bands }) => {
+      const isDescribed = bands.some((band) => band.description !== '');
+      const band = isDescribed ? bands.find(({ description }) => description === name) : bands.at(usualIndex);
+      const factor = quantity.factors[band?.unit ?? ''];
+      if (!band || typeof factor !== 'number')
+        throw new GridFormatError(`it has no ${name} band in ${quantity.unitName}`);
+      return band.read(band.isPositiveWest ? -factor : factor);
+    }),
+  );
+}
+
+function interpolationOf(subgrids: readonly Subgrid[]): Interpolation | undefined {
+  const [method, other] = new Set(subgrids.map(({ metadata }) => metadata.interpolation_method));
+  if (other !== undefined) throw new GridFormatError('its sub-grids state different methods of interpolation');
+  if (method === undefined || method === 'bilinear' || method === 'biquadratic') return method;
+  throw new GridFormatError(`it is to be interpolated as ${printable(String(method), 40)}, which is not implemented`);
+}
+
+/** The image's own system is the source, except in a grid of translations, where it is only that of the nodes. */
+function endsOf(image: GeoTIFFImage, metadata: Metadata): { from: StatedEnd; to: StatedEnd } {
+  const stated = (end: 'source' | 'target'): StatedEnd => {
+    const [, axis, flattening] =
+      /(?:ELLIPSOID|SPHEROID)\["[^"]*",\s*([\d.]+),\s*([\d.]+)/.exec(String(metadata[`${end}_crs_wkt`])) ?? [];
+    return (
+      Number(metadata[`${end}_crs_epsg_code`]) ||
+      ellipsoidOfAxes(Number(axis), Number(axis) * (1 - 1 / Number(flattening)))
+    );
+  };
+  const own = Number(image.getGeoKeys()?.GeographicTypeGeoKey);
+  const isSource = own > 0 && own !== USER_DEFINED && metadata.TYPE !== 'GEOCENTRIC_TRANSLATION';
+  return { from: stated('source') ?? (isSource ? own : undefined), to: stated('target') };
 }

@@ -1,21 +1,41 @@
-import { Grid, type Lattice } from '../../geodesy/grid.ts';
+import type { Ellipsoid } from '../../geodesy/ellipsoid.ts';
+import { Grid, type Interpolation, type Lattice } from '../../geodesy/grid.ts';
+
+/** One end of a grid, as its file states it: an ellipsoid, or the EPSG code of a system. */
+export type StatedEnd = Ellipsoid | number | undefined;
+
+interface Stated {
+  readonly interpolation?: Interpolation | undefined;
+  readonly from?: StatedEnd;
+  readonly to?: StatedEnd;
+}
 
 /** Horizontal offsets on latitude and longitude, in arc seconds, positive east and north. */
-export interface OffsetGrids {
+export interface OffsetGrids extends Stated {
   readonly kind: 'offsets';
   readonly east: readonly Grid[];
   readonly north: readonly Grid[];
+  /** Added to the ellipsoidal height, in metres. */
+  readonly up?: readonly Grid[] | undefined;
 }
 
-/** One value at each node. `coordinates` and `unit` are set where the format fixes them. */
-export interface ValueGrids {
+/** One value at each node. `coordinates`, `unit` and `sense` are set where the file fixes them. */
+export interface ValueGrids extends Stated {
   readonly kind: 'values';
   readonly grids: readonly Grid[];
   readonly coordinates?: 'geographic' | 'projected';
   readonly unit?: 'm' | 'cm';
+  /** A geoid is subtracted from the height, and an offset between two height systems is added. */
+  readonly sense?: 'geoid' | 'offset' | undefined;
 }
 
-export type GridFile = OffsetGrids | ValueGrids;
+/** Velocities east, north and up in metres a year, or translations along X, Y and Z in metres. */
+export interface VectorGrids extends Stated {
+  readonly kind: 'velocities' | 'translations';
+  readonly components: readonly (readonly Grid[])[];
+}
+
+export type GridFile = OffsetGrids | ValueGrids | VectorGrids;
 
 /** The file is not what its format says. The message is the end of a sentence about the file. */
 export class GridFormatError extends Error {
@@ -53,6 +73,13 @@ export function gridOf(lattice: Lattice, read: (column: number, row: number) => 
     values[node] = Number.isFinite(value) ? value : Number.NaN;
   }
   return new Grid(lattice, values);
+}
+
+/** A grid round the whole Earth gets its first column again at the end, so that the last cell has four corners. */
+export function geographicGridOf(lattice: Lattice, read: (column: number, row: number) => number): Grid {
+  const { columns, stepX } = lattice;
+  if (Math.abs(columns * stepX - 360) > stepX / 100) return gridOf(lattice, read);
+  return gridOf({ ...lattice, columns: columns + 1 }, (column, row) => read(column % columns, row));
 }
 
 export function numbersIn(text: string): number[] {

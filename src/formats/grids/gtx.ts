@@ -1,4 +1,11 @@
-import { expectAtLeast, expectSize, GridFormatError, gridOf, nodeCount, type ValueGrids } from './grid-file.ts';
+import {
+  expectAtLeast,
+  expectSize,
+  GridFormatError,
+  geographicGridOf,
+  nodeCount,
+  type ValueGrids,
+} from './grid-file.ts';
 
 const HEADER_BYTES = 40;
 const NO_DATA = Math.fround(-88.8888);
@@ -12,7 +19,7 @@ export function readGtx(bytes: Buffer): ValueGrids {
   if (!(Math.abs(south) <= 90 && Math.abs(west) <= 360)) throw new GridFormatError('it is not a GTX grid');
   const lattice = { west, south, stepX, stepY, rows: bytes.readInt32BE(32), columns: bytes.readInt32BE(36) };
   expectSize(bytes.length, HEADER_BYTES + 4 * nodeCount(lattice), 'bytes');
-  const grid = gridOf(lattice, (column, row) => {
+  const grid = geographicGridOf(lattice, (column, row) => {
     const value = bytes.readFloatBE(HEADER_BYTES + 4 * (row * lattice.columns + column));
     return value === NO_DATA || Math.abs(value) > LARGEST_HEIGHT_M ? Number.NaN : value;
   });

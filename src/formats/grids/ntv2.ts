@@ -1,4 +1,5 @@
 import { ARCSEC_PER_DEGREE } from '../../geodesy/coordinates.ts';
+import { ellipsoidOfAxes } from '../../geodesy/ellipsoid.ts';
 import type { Grid } from '../../geodesy/grid.ts';
 import { expectAtLeast, expectSize, GridFormatError, gridOf, nodeCount, type OffsetGrids } from './grid-file.ts';
 
@@ -47,5 +48,12 @@ export function readNtv2(bytes: Buffer): OffsetGrids {
     north.push(gridOf(lattice, (column, row) => float(column, row, 0)));
     east.push(gridOf(lattice, (column, row) => -float(column, row, 1)));
   }
-  return { kind: 'offsets', east, north };
+  const axis = (record: number): number => view.getFloat64(valueOffset(0, record), isLittleEndian);
+  return {
+    kind: 'offsets',
+    east,
+    north,
+    from: ellipsoidOfAxes(axis(7), axis(8)),
+    to: ellipsoidOfAxes(axis(9), axis(10)),
+  };
 }

@@ -5,6 +5,7 @@ import { type KeyPath, type Located, locate, readYamlFile, validate } from '../.
 import type { ReferenceFrame } from '../../frames/frame.ts';
 import { GridStore } from '../../frames/grid-store.ts';
 import { loadFrame } from '../../frames/load.ts';
+import type { Epoch } from '../../frames/schema.ts';
 import { isMountpointName } from '../../ntrip/request.ts';
 import { parseSecret } from '../access/passwords.ts';
 import type { User } from '../access/users.ts';
@@ -92,7 +93,7 @@ async function resolveConfig(
   return { listeners, upstreams, rules, users: byName(users), publish, admin, log, limits, timeouts };
 }
 
-function frameLoader(folder: string, grids: string): (reference: string, epoch?: number) => Promise<ReferenceFrame> {
+function frameLoader(folder: string, grids: string): (reference: string, epoch?: Epoch) => Promise<ReferenceFrame> {
   const store = new GridStore();
   const frames = new Map<string, Promise<ReferenceFrame>>();
   return (reference, epoch) => {

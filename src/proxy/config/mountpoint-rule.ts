@@ -4,6 +4,7 @@ import { type DeliveryPlan, planDelivery, SETTING_APPLIES_TO } from '../../deliv
 import type { KeyPath, Located } from '../../formats/yaml-file.ts';
 import type { ReferenceFrame } from '../../frames/frame.ts';
 import { buildController } from '../../frames/load.ts';
+import type { Epoch } from '../../frames/schema.ts';
 import { isMountpointName } from '../../ntrip/request.ts';
 import { hasOperatorLogin, type UpstreamSettings } from './network.ts';
 import { WILDCARD } from './patterns.ts';
@@ -15,7 +16,7 @@ type Spec = ConfigSpec['mountpoints'][number];
 export interface RuleContext {
   readonly source: Located<ConfigSpec>;
   readonly upstreams: ReadonlyMap<string, UpstreamSettings>;
-  loadFrame(reference: string, epoch: number | undefined): Promise<ReferenceFrame>;
+  loadFrame(reference: string, epoch: Epoch | undefined): Promise<ReferenceFrame>;
 }
 
 export async function resolveRule(spec: Spec, path: KeyPath, context: RuleContext): Promise<MountpointRule> {
@@ -77,7 +78,7 @@ async function planOf(spec: Spec, path: KeyPath, context: RuleContext): Promise<
     return { kind: 'none' };
   }
   const frame = await context.loadFrame(spec.frame, spec.epoch);
-  if (frame.epoch !== undefined && spec.epoch === undefined) {
+  if (frame.epochIs === 'assumed') {
     throw new UsageError(
       `${frame.name} changes by centimetres a year, so state the epoch of the caster's coordinates: ` +
         `"epoch: ${frame.epoch}" or --epoch ${frame.epoch}, for example`,

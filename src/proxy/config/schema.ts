@@ -1,7 +1,7 @@
 // The configuration file, with every default. docs/configuration.md is the reference.
 
 import { z } from 'zod';
-import { GRID_LOOKUPS } from '../../delivery/broadcast/residual-cell.ts';
+import { COMPANION_BITS, GRID_LOOKUPS } from '../../delivery/broadcast/system.ts';
 import { OUTSIDE_AREA } from '../../delivery/plan.ts';
 import { choice, flag, formatVersion, number, oneOrMore, positive, section, text } from '../../formats/schema.ts';
 import { DEFAULT_GRIDS_FOLDER } from '../../frames/grid-store.ts';
@@ -92,6 +92,7 @@ const mountpoint = section({
   tolerance: number(z.number().min(0.0005)).optional(),
   onDrift: choice(['update', 'reconnect']).optional(),
   gridLookup: choice(GRID_LOOKUPS).optional(),
+  companionBits: choice(COMPANION_BITS).optional(),
   outsideArea: choice(OUTSIDE_AREA).optional(),
   maxPositionAge: z.union([positive, choice(['none'])], 'must be a number of seconds, or none').optional(),
   pass: messageTypes.optional(),

@@ -1,5 +1,4 @@
 import { inverse, Matrix } from 'ml-matrix';
-import { sum } from './statistics.ts';
 
 export interface Observation {
   readonly coefficients: readonly number[];
@@ -22,7 +21,8 @@ export function leastSquares(observations: readonly Observation[]): Adjustment {
   const cofactors = inverse(transposed.mmul(design), true);
   const unknowns = cofactors.mmul(transposed.mmul(values));
   const residuals = design.mmul(unknowns).sub(values).to1DArray();
-  const variance = sum(residuals.map((residual) => residual ** 2)) / Math.max(1, design.rows - design.columns);
+  const variance =
+    residuals.reduce((total, residual) => total + residual ** 2, 0) / Math.max(1, design.rows - design.columns);
   return { unknowns: unknowns.to1DArray(), covariance: cofactors.mul(variance) };
 }
 

@@ -1,0 +1,59 @@
+// Where the ground does not move as one block. The boxes are coarse, and the rates are round figures for the faster
+// parts of each: they are allowances in a stated accuracy, and never move a coordinate.
+import type { Area } from '../geodesy/area.ts';
+
+/** In metres a year. */
+export interface Rates {
+  readonly horizontal: number;
+  readonly vertical: number;
+}
+
+export interface Zone extends Area {
+  readonly name: string;
+  readonly rates: Rates;
+  /** It makes a rigid model less accurate, and not unfit for use. */
+  readonly isMild: boolean;
+}
+
+export const STABLE_GROUND: Rates = { horizontal: 0.001, vertical: 0.001 };
+/** NAD83 does not turn quite with its plate: NGS's HTDP moves the east and centre by 1 to 3 cm in ten years. */
+export const GROUND_IN_NAD83: Rates = { horizontal: 0.003, vertical: 0.003 };
+
+export const ZONES: readonly Zone[] = [
+  zone('the western United States', [31, 49, -126, -109], 50, 5),
+  zone('western Canada', [49, 61, -141, -120], 15, 5),
+  zone('Alaska', [50, 72, 170, -141], 40, 20),
+  zone('western Mexico', [20.5, 31, -118, -105], 50, 5),
+  zone('Central America and the Caribbean', [7, 20.5, -106, -59], 20, 5),
+  zone('the Andes', [-56, 7, -82, -64], 30, 10),
+  zone('Iceland', [62.5, 67.5, -26, -12], 20, 20),
+  zone('Greece and Turkey', [33, 42.2, 19.2, 45], 35, 3),
+  zone('the mountains from Iran to China', [30, 45, 45, 106], 30, 5),
+  zone('southern Iran and the Himalaya', [26.3, 30, 52, 106], 30, 5),
+  zone('Japan', [30, 46, 129.6, 149], 40, 10),
+  zone('Taiwan, the Philippines and eastern Indonesia', [-10.4, 30, 119.5, 142], 80, 10),
+  zone('western Indonesia', [-10.4, 6, 94, 119.5], 40, 10),
+  zone('New Guinea and the Solomon Islands', [-10.4, 0, 142, 168], 80, 10),
+  zone('New Zealand', [-48.5, -33.5, 165.5, 179.5], 45, 5),
+  zone('the rising land of Fennoscandia', [56, 71.5, 4, 35], 2, 10, 'mild'),
+  zone('the rising land of Canada', [48, 84, -120, -55], 3, 14, 'mild'),
+  zone('Italy and the Adriatic', [36, 46, 10, 19.2], 5, 2, 'mild'),
+];
+
+function zone(
+  name: string,
+  [south, north, west, east]: readonly [number, number, number, number],
+  horizontalMm: number,
+  verticalMm: number,
+  degree?: 'mild',
+): Zone {
+  return {
+    name,
+    south,
+    west,
+    north,
+    east,
+    rates: { horizontal: horizontalMm / 1000, vertical: verticalMm / 1000 },
+    isMild: degree === 'mild',
+  };
+}

@@ -1,0 +1,9 @@
+const DAY_MS = 86_400_000;
+
+/** The decimal year at noon of that day in UTC, so that it is the same all day and on every replica. */
+export function epochOfDay(timeMs: number): number {
+  const year = new Date(timeMs).getUTCFullYear();
+  const [startMs, endMs] = [Date.UTC(year, 0), Date.UTC(year + 1, 0)];
+  const noonMs = (Math.floor(timeMs / DAY_MS) + 0.5) * DAY_MS;
+  return Number((year + (noonMs - startMs) / (endMs - startMs)).toFixed(3));
+}

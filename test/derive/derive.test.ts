@@ -1,0 +1,232 @@
+import { describe, expect, test } from 'vitest';
+import { loadTable } from '../../src/derive/table.ts';
+import { triple } from '../../src/geodesy/coordinates.ts';
+import { GRS80 } from '../../src/geodesy/ellipsoid.ts';
+import { offsetBetween } from '../../src/geodesy/horizon.ts';
+import { cli } from '../support/cli.ts';
+import { derived, derivedFile, derivedText, llh, metresApart, refusalOf, xyz } from '../support/derive.ts';
+import { folderWith, rowsOf, seeded, worst } from '../support/files.ts';
+
+const [MADRID, SYDNEY, KANSAS, CALIFORNIA] = [
+  llh(40.4, -3.7),
+  llh(-33.87, 151.2),
+  llh(39, -98, 370),
+  llh(37, -122, 30),
+];
+const BRUSSELS = xyz(4027893.5389, 307046.0755, 4919475.2745);
+
+describe('check values', () => {
+  test.each([
+    // EUREF Technical Note 1, and the GDA2020 Technical Manual.
+    ['ITRF2020@2020', 'ETRF2000', BRUSSELS, [4027894.0033, 307045.5889, 4919474.9047]],
+    ['ITRF2020@2020', 'ETRF2020', BRUSSELS, [4027893.9574, 307045.5561, 4919474.9643]],
+    ['ETRF2000', 'ITRF2020@2020', xyz(4027894.0033, 307045.5889, 4919474.9047), triple(BRUSSELS)],
+    [
+      'ITRF2014@2018',
+      'GDA2020',
+      xyz(-4052052.6588, 4212835.9938, -2545104.6946),
+      [-4052052.7373, 4212835.9835, -2545104.5867],
+    ],
+  ])('%s to %s', async (from, to, point, expected) => {
+    expect(worst(triple((await derived(from, to)).transform(point, { to: 'xyz' })), expected)).toBeLessThan(0.00011);
+  });
+
+  test.each(['NATRF2022', 'NATRF2022@2020'])(
+    "NAD83(2011) to %s misses NGS's beta NCAT by 15 mm and 29 up, and says so",
+    async (to) => {
+      const reached = (await derived('NAD83(2011)', to)).transform(llh(43, -84.5, 200), { to: 'llh' });
+      const { eastM, northM, upM } = offsetBetween(reached, llh(43.000008485, -84.5000097815, 198.885), GRS80);
+      expect(worst([Math.hypot(eastM, northM), Math.abs(upM)], [0.015, 0.029])).toBeLessThan(0.001);
+      expect(derivedFile('NAD83(2011)', to).accuracy).toMatchObject({
+        horizontal: 0.03,
+        vertical: 0.03,
+        note: expect.stringMatching(/^This is provisional/),
+      });
+      expect(derivedText(to, 'NAD83(2011)')).toMatch(/provisional/);
+    },
+  );
+
+  test.each([
+    [KANSAS, llh(39.000006035, -98.0000124108, 368.974), {}],
+    [KANSAS, llh(39.000006035, -98.0000124108, 368.974), { plate: 'NOAM' }],
+    [CALIFORNIA, llh(37.000005484, -122.0000193357, 29.452), { rigid: true }],
+  ])("the stated accuracy of NAD83(2011) covers the miss against NGS's HTDP at %j", async (nad83, itrf, options) => {
+    const args = ['ITRF2020@2020', 'NAD83(2011)', { at: nad83, ...options }];
+    const { eastM, northM, upM } = offsetBetween((await derived(...args)).transform(itrf, { to: 'llh' }), nad83, GRS80);
+    const { horizontal, vertical } = derivedFile(...args).accuracy;
+    expect([Math.hypot(eastM, northM) < horizontal, Math.abs(upM) < vertical, horizontal < 0.6]).toEqual([
+      true,
+      true,
+      true,
+    ]);
+  });
+
+  test.each([
+    ['EURA', MADRID, 0.3],
+    ['aust', SYDNEY, 0.68],
+  ])('twelve years on the plate %s', async (plate, at, expectedM) => {
+    const frame = await derived('ITRF2020@2026.96', 'ITRF2020@2015', { at, plate });
+    const reached = frame.transform(at, { to: 'llh' });
+    expect([
+      Math.abs(metresApart(at, reached) - expectedM) < 0.01,
+      reached.latDeg < at.latDeg,
+      reached.lonDeg < at.lonDeg,
+    ]).toEqual([true, true, true]);
+    expect(metresApart(frame.transform(reached, { to: 'llh', inverse: true }), at)).toBeLessThan(1e-6);
+  });
+});
+
+test.each([
+  ['WGS 84', 'ETRS89', {}, /WGS 84 is an ensemble.*"ITRF2020@now"/],
+  ['EPSG:4326', 'NAD83(2011)', {}, /ensemble/],
+  ['ITRF2020@now', 'EPSG:32630', {}, /WGS 84 is an ensemble/],
+  ['ITRF2020@now', 'ETRS89', { at: MADRID }, /ETRS89 is an ensemble.*"ETRF2000".*ERGNSS/],
+  ['ITRF2020@now', 'EPSG:25830', { at: MADRID }, /take ETRF2000 for it with --via 10586$/],
+  ['ETRS89', 'ITRF2020@2020', {}, /ETRS89 is an ensemble/],
+  ['ETRS89', 'ETRF2000', {}, /ETRS89 is an ensemble/],
+  ['ITRF2020', 'ETRF2000', {}, /give their epoch: ITRF2020@2020.0/],
+  ['ITRF2020', 'ITRF2014@2020', {}, /give their epoch: ITRF2020@/],
+  ['GDA2020', 'ITRF2014', {}, /give their epoch: ITRF2014@/],
+  ['ETRF2014', 'ETRF2000', {}, /give their epoch/],
+  ['ETRF2000', 'SWEREF99', {}, /give their epoch: ETRF2000@/],
+  ['SWEREF99', 'ETRF2014', {}, /give their epoch: ETRF2014@/],
+  ['GDA2020', 'ITRF2020@now', {}, /must stand still/],
+  ['GDA2020@now', 'GDA94', {}, /drop @now/],
+  ['ITRF2020@2026.96', 'ITRF2020@2015', { at: MADRID }, /from 2026.96 to 2015.*--plate EURA/],
+  ['ITRF2020@2026', 'ETRF2000@2008', { at: MADRID }, /--plate EURA/],
+  ['ITRF2020@2026', 'ITRF2020@2015', { at: SYDNEY, plate: 'EURA' }, /not on the plate EURA, but on AUST/],
+  ['ITRF2020@2026', 'ITRF2020@2015', { plate: 'EURO' }, /did you mean "EURA"/],
+  ['ITRF2020@2026', 'ITRF2014', { at: MADRID, plate: 'EURA' }, /--plate would do nothing/],
+  ['ITRF2020@now', 'ETRF2000', { at: SYDNEY }, /--at is outside the area of ETRF2000/],
+  ['ETRS89', 'EPSG:23030', { at: llh(41.4, 2.2) }, /outside the area of ED50 \/ UTM zone 30N/],
+  ['ITRF2020@2020', 'NAD83(2011)', { at: CALIFORNIA }, /deforms in the western United States.*--rigid/],
+  ['ITRF2020@now', 'ETRF2000', { at: llh(38, 23.7) }, /deforms in Greece and Turkey/],
+  ['ITRF2020@now', 'ETRF2000', { at: llh(64.1, -15) }, /deforms in Iceland/],
+  ['ITRF2020@now', 'HTRS07', {}, /deforms in Greece/],
+  ['ITRF2020@2026', 'ITRF2020@2011', { at: llh(35.7, 134), plate: 'AMUR' }, /deforms in Japan/],
+  ['ITRF2020@2026', 'ITRF2020@2000', { at: llh(-37, 175), plate: 'AUST' }, /deforms in New Zealand/],
+  ['ITRF2020@now', 'NZGD2000', {}, /New Zealand Deformation Model, is not implemented/],
+  ['ITRF2020@now', 'SIRGAS 2000', { at: llh(-15, -47) }, /time-specific.*--plate SOAM/],
+  ['ITRF2020@now', 'UCS-2000', {}, /holds at one epoch alone/],
+  ['ERGNSS', 'REGENTE', {}, /11 cm from ERGNSS/],
+  ['ERGNSS', 'REGENTE', { at: llh(41.6, 2) }, /11 cm from ERGNSS/],
+  ['ETRS89', 'ED50', {}, /depends on the place: give --at/],
+  ['ETRS89', 'EPSG:5514', { at: llh(50, 14.4) }, /not implemented; --via 1622 takes a route that is good to 1.000 m/],
+  ['ETRS89', 'EPSG:5513', {}, /EPSG:5514/],
+  ['ITRF2020@now', 'REGCAN95', {}, /no route.*"fit"/],
+  ['ITRF2020@now', 'NAD83(CSRS)', {}, /name a realisation.*v7/],
+  ['ETRS89', 'OSGB36', { via: [8049] }, /no route .* goes by 8049/],
+  ['ITRF202', 'ETRF2000', {}, /did you mean "ITRF2020"/],
+  ['ITRF2020@20', 'ETRF2000', {}, /not an epoch/],
+  ['ETRS89', 'EPSG:5701', {}, /height system alone/],
+  ['ETRS89', 'EPSG:27700+4277', {}, /joins a horizontal system and a height system/],
+  ['ETRS89', 'EPSG:27700+5711', {}, /no route|no height model/],
+  ['EPSG:7405', 'ETRS89', {}, /FROM cannot have ODN height/],
+  ['ETRS89', 'EPSG:31464', {}, /deprecated: EPSG:31468 replaces it/],
+])('%s to %s with %j is refused', (from, to, options, expected) =>
+  expect(refusalOf(from, to, options)).toMatch(expected),
+);
+
+test.each([
+  ['ITRF2020@now', 'SWEREF 99', {}, '10587,10809,10813', 'shift'],
+  ['itrf 2020@NOW', 'etrs89-swe [sweref99]', {}, '10587,10809,10813', 'shift'],
+  ['ITRF2020@now', 'NAD83(CSRS)v7', { at: llh(45, -75) }, '9991,8265,9483', 'shift'],
+  ['ITRF2020@2010', 'NAD83(CSRS)v7', { at: llh(45, -75) }, '9991,8265', 'shift'],
+  ['EPSG:7789@2026.96', 'EPSG:8253@2010', {}, '8265,9483', 'shift'],
+  ['ITRF2020@now', 'GDA94', {}, '9991,8049,8048', 'shift'],
+  ['ITRF2020@now', 'GDA94', { via: [9682] }, '9991,9682', 'shift'],
+  ['ITRF2020@now', 'EPSG:4976', { via: [10872] }, '10587,10809,10813', 'shift'],
+  ['ITRF2020@now', 'EPSG:25830', { via: [10586] }, '10586', 'shift'],
+  ['ITRF2020@now', 'SKTRF09', {}, '10586,11080', 'shift'],
+  ['IGS20@now', 'ETRF2000', {}, '10179,10586', 'shift'],
+  ['ETRS89', 'British National Grid + ODN', {}, '7709,11879', 'broadcast'],
+  ['ETRS89', 'CH1903+ / LV95', {}, '1647', 'broadcast'],
+  ['ETRS89', '5514+8357', { at: llh(48.7, 19) }, '8365,8364,11524', 'broadcast'],
+])('%s to %s with %j goes by %s', (from, to, options, codes, delivery) => {
+  expect(derivedFile(from, to, options)).toMatchObject({
+    citation: `EPSG Dataset v13.102, operations ${codes}`,
+    delivery,
+  });
+});
+
+test('ground that deforms is left out of the area, unless --rigid', async () => {
+  const namesLeftOut = (options) =>
+    derivedFile('ITRF2020@now', 'ETRF2000', options).area.except?.map(({ name }) => name);
+  expect(namesLeftOut({ at: MADRID })).toEqual(['Iceland', 'Greece and Turkey']);
+  expect(namesLeftOut({ at: llh(38, 23.7), rigid: true })).toEqual(['Iceland']);
+  expect(namesLeftOut({ rigid: true })).toBeUndefined();
+  expect(derivedFile('ITRF2020@now', 'ITRF2014').area.except).toBeUndefined();
+});
+
+test('a frame that is exact at one epoch cannot be given another', async () => {
+  const args = ['ITRF2014@2010', 'NAD83(2011)'];
+  expect(derivedFile(...args, { at: CALIFORNIA }).area.except).toBeUndefined();
+  await expect(derived(...args, { at: CALIFORNIA, epoch: 2024 })).rejects.toThrow(/made for the epoch 2010 alone/);
+  const other = await derived('ITRF2020@now', 'ETRF2000', { epoch: 2020 });
+  expect(other.transform(BRUSSELS, { to: 'xyz' }).x).toBeCloseTo(4027894.0033, 3);
+});
+
+test('whatever is derived for a random place and pair loads, and closes', async () => {
+  const table = loadTable();
+  const { uniform } = seeded(3);
+  const projected = table.systems.filter(({ projection, heights }) => projection && !heights);
+  let loaded = 0;
+  for (let trial = 0; trial < 300; trial++) {
+    const system = projected[Math.floor(uniform(0, projected.length))];
+    const [{ south, north, west }] = table.areasOf(system);
+    const [at, from] = [llh((south + north) / 2, west + 0.01), ['ITRF2020@now', 'ETRS89', 'ITRF2014@2015'][trial % 3]];
+    const args = [from, `EPSG:${system.code}`, { at, rigid: true }];
+    if (refusalOf(...args) || derivedFile(...args).grids) continue;
+    const frame = await derived(...args);
+    const plane = frame.transform(at, { to: 'enh' });
+    expect(metresApart(frame.transform(plane, { to: 'llh', inverse: true }), at), system.name).toBeLessThan(0.0001);
+    loaded++;
+  }
+  expect(loaded).toBeGreaterThan(20);
+});
+
+describe('the command', () => {
+  const transformed = async (derive, args, input) => {
+    const { stdout } = await cli(['derive', ...derive]);
+    return cli(['transform', '--frame', folderWith({ f: stdout }).path('f'), ...args], { input });
+  };
+
+  test('prints a commented file that serve accepts, and explains on standard error', async () => {
+    const { code, stdout, stderr } = await cli(['derive', 'ITRF2020@2020', 'ETRF2000', '--at', '50.797815,4.359220']);
+    expect([code, stdout]).toEqual([0, expect.stringMatching(/^# From ITRF2020 \(EPSG:9988\).*IOGP.*# EPSG:10586/s)]);
+    // The difference of the check values at Brussels, in its horizon.
+    expect(stderr).toMatch(/Shift at 50.80, 4.36: east -0.52\d m, north -0.56\d m/);
+    const config = {
+      upstreams: { up: { url: 'ntrip://127.0.0.1:1' } },
+      mountpoints: [{ name: '*', upstream: 'up', frame: 'f.yaml' }],
+    };
+    expect((await cli(['check', '--config', folderWith({ 'f.yaml': stdout, c: config }).path('c')])).code).toBe(0);
+  });
+
+  test('a refusal prints no file, and --list shows each candidate with its --via', async () => {
+    expect(await cli(['derive', 'WGS 84', 'ETRS89'])).toMatchObject({ code: 2, stdout: '' });
+    expect(await cli(['derive', 'ETRS89', 'ED50', '--at', '40,4,-3,7'])).toMatchObject({ code: 2, stdout: '' });
+    const { stdout } = await cli(['derive', 'ETRS89', 'OSGB36', '--list']);
+    expect(stdout.split('\n')[1]).toMatch(/^7709 +30.0 mm +ETRS89 > OSGB36 .*OSTN15/);
+  });
+
+  // The values are from PROJ's cs2cs.
+  test('a projection in feet is read and written in feet', async () => {
+    const derive = ['NAD83(2011)', 'EPSG:6543'];
+    const there = await transformed(derive, ['--from', 'llh', '--to', 'enh'], 'P 35.5 -79.5 100');
+    expect([rowsOf(there.stdout), there.stderr]).toEqual([
+      [['P', 1851184.1941, 637277.4564, 100]],
+      expect.stringMatching(/US survey feet, and heights are in metres/),
+    ]);
+    const back = await transformed(derive, ['--inverse', '--from', 'enh', '--to', 'llh'], there.stdout);
+    expect(worst(rowsOf(back.stdout)[0].slice(1), [35.5, -79.5, 100])).toBeLessThan(1e-9);
+  });
+
+  test('a system on the meridian of Paris counts from there', async () => {
+    const [plane, angles] = await Promise.all(
+      ['enh', 'llh'].map((form) => transformed(['NTF', 'EPSG:27572'], ['--from', 'llh', '--to', form], 'P 47 3 0')),
+    );
+    expect(rowsOf(plane.stdout)).toEqual([['P', 650403.5903, 2222443.5056, 0]]);
+    expect(rowsOf(angles.stdout)).toEqual([['P', 47, 0.6627708333, 0]]);
+  });
+});
