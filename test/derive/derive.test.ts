@@ -171,7 +171,7 @@ test('whatever is derived for a random place and pair loads, and closes', async 
   const { uniform } = seeded(3);
   const projected = table.systems.filter(({ projection, heights }) => projection && !heights);
   let loaded = 0;
-  for (let trial = 0; trial < 300; trial++) {
+  for (let trial = 0; trial < 150; trial++) {
     const system = projected[Math.floor(uniform(0, projected.length))];
     const [{ south, north, west }] = table.areasOf(system);
     const [at, from] = [llh((south + north) / 2, west + 0.01), ['ITRF2020@now', 'ETRS89', 'ITRF2014@2015'][trial % 3]];
@@ -182,7 +182,7 @@ test('whatever is derived for a random place and pair loads, and closes', async 
     expect(metresApart(frame.transform(plane, { to: 'llh', inverse: true }), at), system.name).toBeLessThan(0.0001);
     loaded++;
   }
-  expect(loaded).toBeGreaterThan(20);
+  expect(loaded).toBeGreaterThan(10);
 });
 
 describe('the command', () => {

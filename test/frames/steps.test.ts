@@ -190,7 +190,7 @@ test.each([
   [[{ height: { file: 'b.tif' } }], /b.tif is not a height model/],
   [
     [{ helmert: { convention: 'position-vector', translation: [0, 0, 0], rates: { referenceEpoch: 2000 } } }],
-    /need the epoch/,
+    /needs the epoch/,
   ],
 ])('the frame %j is refused', (steps, why) =>
   expect(load(steps, { ...HEIGHT_FILES, ...OFFSET_FILES })).rejects.toThrow(why),
