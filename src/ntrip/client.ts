@@ -216,5 +216,6 @@ function refusalOf({ kind, status, line }: CasterAnswer, { login }: CasterCall):
   if ([401, 402, 403].includes(status)) return new CasterFailure('login', `login refused (${said})`);
   if (status === 0) return new CasterFailure('refused', 'the reply is not NTRIP');
   if ([400, 501, 505].includes(status)) return new CasterFailure('misunderstood', `the caster said ${said}`);
-  return new CasterFailure(status >= 500 ? 'unreachable' : 'refused', `the caster said ${said}`);
+  // 503 is how many casters turn one rover away.
+  return new CasterFailure(status >= 500 && status !== 503 ? 'unreachable' : 'refused', `the caster said ${said}`);
 }

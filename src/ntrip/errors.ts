@@ -28,6 +28,8 @@ export class CasterFailure extends Error {
   constructor(
     readonly kind: FailureKind,
     message: string,
+    /** What the caster itself did, where that has been put down to the rover's position. */
+    readonly answer: FailureKind = kind,
   ) {
     super(message);
   }

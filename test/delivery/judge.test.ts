@@ -1,6 +1,8 @@
 import { describe, expect, test } from 'vitest';
+import { PassThrough } from '../../src/delivery/gate/pass-through.ts';
 import { BaseHistory } from '../../src/delivery/stations/base-history.ts';
-import { frameWith } from '../support/files.ts';
+import { folderWith, frameWith } from '../support/files.ts';
+import { ntv2 } from '../support/grids.ts';
 import { row } from '../support/net.ts';
 import {
   BASE,
@@ -404,4 +406,57 @@ test('a hand-over is no jump where the caster follows a rover, and is one where 
   expect(stream.notices.slice(1).join()).toMatch(
     /^the base jumped: by 444.*handed over to a base 45 km away.*jumped: by (49.9|50.[01]) mm/,
   );
+});
+
+describe('the translation of a base at RIOS', () => {
+  const choiceOf = async (settings, options, stationOptions) => {
+    const stream = streamUnder(await planOf('itacyl07', settings), options);
+    stream.send(station(undefined, stationOptions), epoch(0));
+    return [stream.verdict.base.translation, ...stream.verdict.warnings];
+  };
+
+  test('is the stated one, even for a virtual base', async () => {
+    expect(await choiceOf({ station: 'PALE' }, { name: 'rios1' }, { computed: 1 })).toEqual(['station PALE']);
+  });
+
+  test("is the network's for a base that is flagged as virtual, whatever its name", async () => {
+    const stream = streamUnder(await planOf('itacyl07'), { name: 'rios1' });
+    stream.send(station(undefined, { computed: 1 }), epoch(0));
+    expect(stream.verdict.base).toMatchObject({ translation: 'network', why: 'the base is a virtual station' });
+  });
+
+  test("is the network's, with a warning, where two rows stand at it", async () => {
+    const rows = ['rios1', 'pale1'].map((name) => row(name, { at: [41.89, -5.04] }));
+    expect(await choiceOf({}, { rows })).toEqual([
+      'network',
+      expect.stringMatching(/places RIOS and PALE at the base/),
+    ]);
+  });
+});
+
+test('a base outside the grid is withheld under shift, for that reason', async () => {
+  const grid = ntv2([{ shape: { west: 0, south: 40, step: 1, columns: 2, rows: 2 }, at: () => [0, 0] }]);
+  const stream = streamUnder(await planOf(frameWith([{ grid: { file: folderWith({ grid }).path('grid') } }])));
+  expect([stream.serve(station(), epoch(0)), stream.verdict.why]).toEqual([
+    [],
+    expect.stringMatching(/the base is outside the grid/),
+  ]);
+});
+
+test('under frame none, a rover that joins gets the base in its next two writes as well', () => {
+  const outlet = new PassThrough();
+  const bases = { edition: Symbol(), list: [{ id: 0, messages: [station()] }] };
+  const writes = [0, 1, 2, 3, 4].map((second) =>
+    outlet.compose(
+      { messages: second ? epoch(second) : [], bases, hasObservations: second > 0, startsBetweenEpochs: true },
+      0,
+    ),
+  );
+  expect(writes.map((messages) => messages.some((message) => message.equals(station())))).toEqual([
+    true,
+    true,
+    true,
+    false,
+    false,
+  ]);
 });

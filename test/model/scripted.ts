@@ -12,9 +12,9 @@ const PROXY_PORT = 2101;
 const latIn = (text) => Number(/GGA,[\d.]+,(\d\d)/.exec(text)?.[1]) || undefined;
 
 /** One request for a stream, as the script sees it. */
-function callOn(socket, head, port) {
+function callOn(socket, head, port, now) {
   const call = {
-    ...{ port, socket, lat: latIn(head), mountpoint: /\/(\S*)/.exec(head)[1] },
+    ...{ port, socket, second: now.second, lat: latIn(head), mountpoint: /\/(\S*)/.exec(head)[1] },
     login: atob(/Basic (\S+)/.exec(head)?.[1] ?? ''),
     reply: (text) => socket.write(text, 'latin1') && call,
     refuse: (text) => socket.end(text) && call,
@@ -33,6 +33,7 @@ function callOn(socket, head, port) {
       return call;
     },
   };
+  socket.on('close', () => Object.assign(call, { closedMs: Date.now() }));
   return call;
 }
 
@@ -91,12 +92,13 @@ export async function simulate(script, isProxied) {
   );
   return onVirtualClock(1, async () => {
     const calls = [];
-    const caster = { open: () => calls.filter(({ socket }) => !socket.destroyed) };
+    const now = { second: 0, last: Buffer.from('none yet') };
+    const caster = { calls, open: () => calls.filter(({ socket }) => !socket.destroyed) };
     for (const port of ports) {
       servers.set(port, (socket) =>
         socket.once('data', (head) => {
           if (head.includes('GET / ')) return socket.end(tableReply(rows));
-          calls.push(callOn(socket, String(head), port));
+          calls.push(callOn(socket, String(head), port, now));
           return answer(calls.at(-1), caster);
         }),
       );
@@ -104,7 +106,6 @@ export async function simulate(script, isProxied) {
     const proxy = new ReframeProxy(config, createLog('silent', { on() {} }));
     await proxy.start();
     const rovers = (script.rovers ?? [{}]).map((rover) => roverOn(isProxied ? PROXY_PORT : 1, rover));
-    const now = { second: 0, last: Buffer.from('none yet') };
     for (; now.second < seconds; now.second++) {
       for (const rover of rovers) rover.tick(now.second, now);
       await pass(500, 100);

@@ -2,7 +2,7 @@
 import { describe, expect, test, vi } from 'vitest';
 import { simulate } from '../model/scripted.ts';
 import { gga, ICY, row, tableReply } from '../support/net.ts';
-import { seal } from '../support/rtcm.ts';
+import { bare, inUnits, seal, station } from '../support/rtcm.ts';
 
 vi.mock('node:net', async (original) => ({ ...(await original()), ...(await import('../model/virtual-net.ts')) }));
 
@@ -22,6 +22,25 @@ const oneConnection = (policy) => (call, caster) => {
   for (const other of others) other.refuse();
   return call.reply(ICY).stream().dropIfSilentFor(15);
 };
+/** It frees a login only some seconds after its connection has closed. */
+const slowToFree = (seconds) => (call, caster) => {
+  const others = caster.calls.filter(
+    (other) => other.isAccepted && (caster.open().includes(other) || Date.now() - other.closedMs < seconds * 1000),
+  );
+  if (others.length > 0) return call.refuse(REFUSED);
+  call.isAccepted = true;
+  return call.reply(ICY).stream().dropIfSilentFor(15);
+};
+const refusingDistant = (reply) => ({
+  rows: VRS,
+  answer: (call) => (call.lat > 45 ? call.refuse(reply) : afterPosition(call)),
+  rovers: [
+    { at: FAR, inRequest: true },
+    { at: HERE, from: 30, inRequest: true },
+  ],
+  proxy: OPERATOR,
+  mostDials: 16,
+});
 const byDistance = (call) => call.reply(ICY).onPosition((lat) => (lat > 45 ? call.refuse() : call.stream()));
 const returning = (more) => [
   { at: HERE, losesSignalAt: 20, ...more },
@@ -68,6 +87,51 @@ const CASES = {
     rovers: returning(),
   },
   'does so, and it never reports': { answer: oneConnection('newest wins'), rovers: returning({ at: undefined }) },
+  'takes 5 s to free a login': { rows: VRS, answer: slowToFree(5), rovers: returning() },
+  'takes 10 s to do so': { rows: VRS, answer: slowToFree(10), rovers: returning() },
+  'allows one connection to the operator, and a rover is lost after one report': {
+    rows: VRS,
+    answer: oneConnection(REFUSED),
+    rovers: [
+      { at: HERE, every: 10, losesSignalAt: 5 },
+      { at: HERE, every: 10, from: 10 },
+    ],
+    proxy: OPERATOR,
+    mostDials: 30,
+  },
+  "lets the newest of the operator's connections win": {
+    rows: VRS,
+    answer: oneConnection('newest wins'),
+    rovers: returning({ every: 10 }),
+    proxy: OPERATOR,
+  },
+  'allows one connection, and two live rovers report every 10 s': {
+    rows: VRS,
+    answer: oneConnection(REFUSED),
+    rovers: [
+      { at: HERE, every: 10, from: 3 },
+      { at: HERE, every: 10 },
+    ],
+    share: 1,
+    mostDials: 30,
+  },
+  "is silent on a colleague's mountpoint": {
+    rows: [row('M'), row('OTHER')],
+    answer: (call) => (call.mountpoint === 'M' ? call.reply(ICY).stream() : call.reply(ICY)),
+    rovers: [{ mountpoint: 'OTHER', from: 10 }, {}],
+    share: 1,
+  },
+  'answers a colleague with 503, once': {
+    answer: (call, caster) =>
+      caster.calls.length === 2 ? call.refuse('HTTP/1.1 503 Busy\r\n\r\n') : call.reply(ICY).stream(),
+    rovers: [{ from: 10 }, {}],
+    share: 1,
+  },
+  'needs 20 s to make a base': {
+    rows: VRS,
+    answer: (call) => call.reply(ICY).onPosition(() => setTimeout(() => call.stream(), 20_000)),
+    rovers: [{ at: HERE }],
+  },
   'allows two rovers on one login': { rovers: [{ from: 10 }, {}], share: 1 },
   "refuses a colleague's mountpoint, on the same login": {
     answer: (call) => (call.mountpoint === 'M' ? call.reply(ICY).stream() : call.refuse(REFUSED)),
@@ -93,16 +157,9 @@ const CASES = {
     proxy: OPERATOR,
     mostDials: 200,
   },
-  'refuses a distant position in the request': {
-    rows: VRS,
-    answer: (call) => (call.lat > 45 ? call.refuse('HTTP/1.1 404 Not Found\r\n\r\n') : afterPosition(call)),
-    rovers: [
-      { at: FAR, inRequest: true },
-      { at: HERE, from: 30, inRequest: true },
-    ],
-    proxy: OPERATOR,
-    mostDials: 16,
-  },
+  'refuses a distant position in the request': refusingDistant('HTTP/1.1 404 Not Found\r\n\r\n'),
+  'does so with 401': refusingDistant(REFUSED),
+  'does so with 503': refusingDistant('HTTP/1.1 503 Busy\r\n\r\n'),
   'sends RTCM straight after an HTTP status': { answer: (call) => call.reply('HTTP/1.1 200 OK\r\n').stream() },
   'does so once it has a position': {
     rows: VRS,
@@ -206,3 +263,35 @@ test.each([
     expect([epochs[0] >= 85, epochs[1] >= 58]).toEqual([true, true]);
   },
 );
+
+test.each([
+  ['a base', station(inUnits([4738104.9197, -417863.8114, 4236216.7657]))],
+  ['ephemerides', bare(1019)],
+])('a URL that sends only %s gives way to the next', async (_, filler) => {
+  const answer = (call) => call.reply(ICY).stream(call.port === 1 ? filler : undefined);
+  expect((await simulate({ answer, urls: 2 }, true)).epochs[0]).toBeGreaterThan(75);
+});
+
+test('two live rovers that never report do not push each other off one connection for ever', async () => {
+  const { epochs, status } = await simulate({ answer: oneConnection(REFUSED), rovers: [{}, { from: 10 }] }, true);
+  expect([epochs[1] > 100, status.events.filter(({ text }) => /taken its login/.test(text)).length]).toEqual([true, 1]);
+});
+
+test('rovers that the caster drops together stay connected', async () => {
+  const answer = (call) => {
+    for (const second of [20, 26])
+      if (call.second < second) setTimeout(() => call.refuse(), (second - call.second) * 1000);
+    call.reply(ICY).stream();
+  };
+  const { status } = await simulate({ answer, rovers: [{}, { from: 12 }, { from: 14 }] }, true);
+  expect(status.events.filter(({ kind }) => kind === 'left')).toEqual([]);
+});
+
+test("a wrong login of the operator's is not tried for every rover's position", async () => {
+  const rovers = Array.from({ length: 30 }, (_, index) => ({ at: [40 + index / 5, -5], inRequest: true }));
+  const { dials } = await simulate(
+    { rows: VRS, answer: (call) => call.refuse(REFUSED), rovers, proxy: OPERATOR, seconds: 60 },
+    true,
+  );
+  expect(dials).toBeLessThanOrEqual(12);
+});

@@ -3,11 +3,12 @@ import type { OpenStream } from '../../ntrip/client.ts';
 import { CasterFailure } from '../../ntrip/errors.ts';
 import type { PositionReport } from '../../ntrip/gga.ts';
 import { type Headers, MARK_HEADER } from '../../ntrip/head.ts';
+import { listedMessages } from '../../ntrip/sourcetable.ts';
 import { type Batch, EpochBatcher } from '../../rtcm/epoch-batcher.ts';
 import { FormatSniffer } from '../../rtcm/foreign-format.ts';
 import { Framer } from '../../rtcm/framer.ts';
 import type { RtcmMessage } from '../../rtcm/message.ts';
-import { classOf } from '../../rtcm/message-classes.ts';
+import { classOf, classOfType, type MessageClass } from '../../rtcm/message-classes.ts';
 import type { UpstreamCounters } from '../monitoring/counters.ts';
 import { SUSTAINED_MS } from './backoff.ts';
 import type { Caster } from './caster.ts';
@@ -47,6 +48,7 @@ const SETTLE_MS = 300;
 const SLOW_ANSWER_MS = 1000;
 /** After this pause, a false preamble stops holding back the messages behind it. */
 const UNBLOCK_MS = 300;
+const NO_CORRECTIONS: readonly MessageClass[] = ['harmless', 'station', 'ephemeris', 'describes a frame'];
 
 /** One socket to an upstream, from the dial to its end: bytes in; whole epochs and a station book out. */
 export class Connection {
@@ -58,6 +60,7 @@ export class Connection {
   readonly #batcher = new EpochBatcher();
   /** Until the first message. */
   #sniffer: FormatSniffer | undefined = new FormatSniffer();
+  #observedMs = Date.now();
   #headers: Headers | undefined;
   #sustainedAtMs = Number.POSITIVE_INFINITY;
   #settleTimer: NodeJS.Timeout | undefined;
@@ -88,6 +91,14 @@ export class Connection {
 
   get isBetweenEpochs(): boolean {
     return this.#batcher.isBetweenEpochs;
+  }
+
+  /** Whether it has had none since then, though it has a base or its row lists them. */
+  lacksObservations(sinceMs: number): boolean {
+    const { listing, stations } = this.book;
+    if (this.#observedMs >= sinceMs) return false;
+    const listed = typeof listing === 'object' && listing.row ? [...listedMessages(listing.row).keys()] : [];
+    return stations.size > 0 || listed.some((type) => classOfType(type) === 'observation');
   }
 
   send({ sentence, position }: PositionReport): void {
@@ -179,6 +190,7 @@ export class Connection {
     this.#sniffer = undefined;
     // A caster whose base has gone may still send keep-alives, text and the antenna's name.
     if (messages.some((message) => classOf(message) !== 'harmless')) this.#heardData();
+    if (messages.some((message) => !NO_CORRECTIONS.includes(classOf(message)))) this.#observedMs = Date.now();
     this.#emit(this.#batcher.push(messages));
     if (this.#batcher.isHolding && !this.#isClosed) {
       this.#holdTimer ??= setTimeout(() => this.#emit(this.#batcher.flush()), HOLD_MS);
@@ -189,6 +201,7 @@ export class Connection {
     const isFirst = this.lastDataMs === undefined;
     this.lastDataMs = Date.now();
     if (isFirst) {
+      this.#observedMs = this.lastDataMs;
       this.#sustainedAtMs = performance.now() + SUSTAINED_MS;
       this.permit.prove();
       this.owner.proved();
@@ -214,14 +227,17 @@ export class Connection {
 
   /** Nearest-base and VRS casters turn away a rover that is too far off, and most do not say why. */
   #blamed(failure: CasterFailure): CasterFailure {
-    const { sharedAs, streamsUnasked, waitsForPosition } = this.request;
+    const { sharedAs, streamsUnasked, waitsForPosition, caller } = this.request;
     const { kind, message } = failure;
-    const isRefusal = waitsForPosition && (kind === 'refused' || kind === 'misunderstood' || kind === 'mountpoint');
+    // A rover must hear that its own password is wrong. The operator's is the same for all, and the limiter tells.
+    const isAnswer =
+      ['refused', 'misunderstood', 'mountpoint'].includes(kind) || (kind === 'login' && caller === 'operator');
+    const isRefusal = waitsForPosition && isAnswer;
     if (sharedAs !== undefined || streamsUnasked || !this.book.hasRoverPosition || !(kind === 'dropped' || isRefusal))
       return failure;
     const why =
       this.lastDataMs === undefined ? `${message}, after the rover's position: it may be outside the network` : message;
-    return new CasterFailure('position', why);
+    return new CasterFailure('position', why, kind);
   }
 
   #silenceFailure(limitMs: number): CasterFailure {

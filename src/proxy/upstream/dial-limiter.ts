@@ -41,6 +41,8 @@ const PLACE_DEG = 0.05;
 /** For how long a connection that was closed before any data still counts as silent. */
 const ABANDONED_MS = 5000;
 const DISTANT_FOR_MS = 60_000;
+/** A login that has had data within this is taken to be good, whatever a distant rover is told. */
+const GOOD_FOR_MS = 600_000;
 
 /**
  * Rations the dials to one mountpoint of one caster. While no connection to it is alive, one dial goes at a time and
@@ -53,6 +55,8 @@ export class DialLimiter {
   readonly #backoffs = new BoundedCache<string, Backoff>(REMEMBERED);
   /** By login: when a position was last hung up on. */
   readonly #hungUpMs = new BoundedCache<string, number>(REMEMBERED);
+  /** By login: when a connection last began or ended with data. */
+  readonly #workedMs = new BoundedCache<string, number>(REMEMBERED);
   readonly #counts: Record<Standing, number> = { dialling: 0, held: 0, accepted: 0, proved: 0, left: 0 };
   readonly #waiting = new Map<Decided, Dialler>();
   /** The login of the last failure since any connection was alive, and the place of the last since any had data. */
@@ -115,6 +119,7 @@ export class DialLimiter {
     this.#counts.dialling++;
     const become = (next: Standing, from: readonly Standing[]): void => {
       if (!from.includes(standing)) return;
+      if (standing === 'proved' || next === 'proved') this.#workedMs.set(dialler.login, Date.now());
       this.#counts[standing]--;
       this.#counts[next]++;
       standing = next;
@@ -164,7 +169,14 @@ export class DialLimiter {
     const place = placeOf(dialler);
     this.#backoffs.obtain(place, () => new Backoff()).fail(failure);
     this.#hungUpMs.set(dialler.login, Date.now());
-    if (this.#failedPlace !== undefined && this.#failedPlace !== place) this.#pace.fail(failure);
+    if (this.#failedPlace !== undefined && this.#failedPlace !== place) {
+      this.#pace.fail(failure);
+      const isGood =
+        this.#counts.proved > 0 ||
+        Date.now() - (this.#workedMs.get(dialler.login) ?? Number.NEGATIVE_INFINITY) < GOOD_FOR_MS;
+      if (failure.answer === 'login' && !isGood)
+        this.#chargeLogin(dialler, new CasterFailure('login', failure.message));
+    }
     this.#failedPlace = place;
   }
 

@@ -14,7 +14,7 @@ import { GgaUplink } from './gga-uplink.ts';
 import { MessageRates } from './message-rates.ts';
 import { Presence } from './presence.ts';
 import { Round } from './round.ts';
-import { type Contender, DISPLACED, Takeover, wasDisplaced } from './takeover.ts';
+import { type Contender, displacerOf, SEEMS_DISPLACED, Takeover } from './takeover.ts';
 
 export interface FeedHost {
   readonly name: string;
@@ -55,6 +55,12 @@ export type FeedState =
 
 /** For how long a dial waits for the position that it would like to know first. */
 const POSITION_PATIENCE_MS = 2000;
+/** Connections that a caster drops together are all seen to close within this. */
+const DROPPED_TOGETHER_MS = 200;
+const CONTESTED_FOR_MS = 60_000;
+/** In units of `timeouts.silence`. A network may need longer for its first base, and a base may observe every 30 s. */
+const FIRST_BASE_SILENCES = 2;
+const UNOBSERVED_SILENCES = 2.5;
 
 let lastSerial = 0;
 
@@ -66,6 +72,7 @@ export class Feed implements ConnectionOwner, Contender, Dialler {
   readonly rates = new MessageRates();
   readonly counts: UpstreamCounters;
   dialledMs = 0;
+  contestedMs = Number.NEGATIVE_INFINITY;
   readonly #listeners = new Set<FeedListener>();
   readonly #uplink: GgaUplink;
   readonly #backoff = new Backoff();
@@ -89,7 +96,7 @@ export class Feed implements ConnectionOwner, Contender, Dialler {
     this.counts = host.context.counters.upstream(host.name);
     this.login = fingerprintOf(order.caller);
     // A position that is repeated for a rover that has gone would keep its login from it when it comes back.
-    this.#uplink = new GgaUplink(order.gga, () => !this.presence.isOverdue);
+    this.#uplink = new GgaUplink(order.gga, () => !this.presence.isOverdue && !this.#isContested);
     this.#round = new Round(host.casters, order.source);
     queueMicrotask(() => this.#startRound());
   }
@@ -109,6 +116,10 @@ export class Feed implements ConnectionOwner, Contender, Dialler {
 
   get caster(): Caster | undefined {
     return this.connection?.caster;
+  }
+
+  get arrivedMs(): number | undefined {
+    return this.#connection && this.#earlierDataMs === undefined ? this.dialledMs : undefined;
   }
 
   get url(): string | undefined {
@@ -132,8 +143,15 @@ export class Feed implements ConnectionOwner, Contender, Dialler {
     return this.order.sharedAs === undefined && !this.order.streamsUnasked ? this.#uplink.latest?.position : undefined;
   }
 
+  get #isContested(): boolean {
+    return Date.now() - this.contestedMs < CONTESTED_FOR_MS;
+  }
+
   get silenceLimitMs(): number {
-    return 1000 * this.host.context.config.timeouts[this.isWaitingForPosition ? 'position' : 'silence'];
+    const { position, silence } = this.host.context.config.timeouts;
+    if (this.isWaitingForPosition) return 1000 * position;
+    const isMakingBase = this.order.waitsForPosition && this.lastDataMs === undefined && this.host.casters.length === 1;
+    return 1000 * silence * (isMakingBase ? FIRST_BASE_SILENCES : 1);
   }
 
   /**
@@ -185,8 +203,16 @@ export class Feed implements ConnectionOwner, Contender, Dialler {
   standAside(): () => void {
     if (this.#state.kind !== 'open') return () => {};
     this.#connection?.close();
-    this.#disconnected(new CasterFailure('dropped', 'a newer connection may need its login'));
-    return () => this.#startRound();
+    const { source, user } = this.order;
+    const why = 'a newer connection may need its login';
+    this.host.context.events.add('upstream', `${this.url}: closed, since ${why}`, { source, user });
+    this.host.context.log.warn(this.#logFields(), `upstream closed: ${why}`);
+    this.#disconnected(new CasterFailure('dropped', why));
+    return () => {
+      // One that has stopped reporting would only take the login again. It dials once it speaks.
+      if (this.presence.isOverdue) this.#dialNow = (): void => this.#startRound();
+      else this.#startRound();
+    };
   }
 
   end(reason: string, failure: CasterFailure = new CasterFailure('dropped', reason)): void {
@@ -237,6 +263,12 @@ export class Feed implements ConnectionOwner, Contender, Dialler {
     const connection = this.#connection;
     this.rates.count(batch.messages, nowMs);
     for (const listener of this.#listeners) if (connection === this.#connection) listener.deliver(batch, nowMs);
+    const { casters, context } = this.host;
+    const limitMs = UNOBSERVED_SILENCES * 1000 * context.config.timeouts.silence;
+    if (casters.length > 1 && connection?.lacksObservations(nowMs - limitMs)) {
+      connection.caster.noteFruitless(this.order.source);
+      connection.close(new CasterFailure('dropped', `no observations for ${limitMs / 1000} s`));
+    }
   }
 
   failed(failure: CasterFailure): void {
@@ -257,9 +289,19 @@ export class Feed implements ConnectionOwner, Contender, Dialler {
     this.#disconnected(failure);
 
     const wasDropped = wasOpen && failure.kind !== 'unusable' && failure.kind !== 'format';
-    if (wasDropped && wasDisplaced(this, feeds)) this.end(DISPLACED);
-    else if (wasDropped && this.presence.isOverdue) this.end('it had stopped reporting, and the caster has dropped it');
-    else if (lastDataMs !== undefined || !this.#tryTakeover(caster, failure)) this.#tryNextUrl(failure);
+    const displacer = wasDropped && lastDataMs !== undefined && displacerOf(this, feeds);
+    const { isOverdue, isLate } = this.presence;
+    if (wasDropped && (isOverdue || (this.#isContested && isLate)))
+      this.end('it had stopped reporting, and the caster has dropped it');
+    else if (displacer) this.#yieldTo(displacer, failure);
+    else if (lastDataMs !== undefined || !this.#tryTakeover(caster, failure, !wasOpen)) this.#tryNextUrl(failure);
+  }
+
+  /** Unless that one is dropped too, which shows an ordinary outage. */
+  #yieldTo(newer: Contender, failure: CasterFailure): void {
+    this.#dialAfter(DROPPED_TOGETHER_MS, () =>
+      newer.arrivedMs !== undefined ? this.end(SEEMS_DISPLACED) : this.#tryNextUrl(failure),
+    );
   }
 
   #disconnected(failure: CasterFailure): void {
@@ -272,10 +314,10 @@ export class Feed implements ConnectionOwner, Contender, Dialler {
   }
 
   /** Whether the refusal may be for an older connection's sake, and that is being looked into. */
-  #tryTakeover(caster: Caster, failure: CasterFailure): boolean {
+  #tryTakeover(caster: Caster, failure: CasterFailure, isRefused: boolean): boolean {
     const mayBeTheLogin = failure.kind !== 'format' && (failure.kind !== 'mountpoint' || this.order.isListed);
     if (mayBeTheLogin && this.#state.kind !== 'ended')
-      this.#takeover ??= Takeover.against(this.host.feeds, this, caster);
+      this.#takeover ??= Takeover.against(this.host.feeds, this, caster, isRefused);
     const redial = (): void => {
       caster.limiterFor(this.order.source).forgive(this);
       this.#dial(caster);
@@ -314,6 +356,7 @@ export class Feed implements ConnectionOwner, Contender, Dialler {
 
   #startRound(): void {
     if (this.#state.kind === 'ended') return;
+    this.#dialNow = undefined;
     this.#round = new Round(this.host.casters, this.order.source);
     this.#dial(this.#round.next(this.host.casters) as Caster);
   }

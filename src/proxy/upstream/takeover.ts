@@ -11,96 +11,129 @@ export interface Contender {
   readonly serial: number;
   /** The same for the same name and password. */
   readonly login: string;
-  readonly order: { readonly source: string; readonly caller: Caller; readonly owner: string | undefined };
+  readonly order: {
+    readonly source: string;
+    readonly caller: Caller;
+    readonly owner: string | undefined;
+    readonly sharedAs: string | undefined;
+  };
   readonly presence: Presence;
   readonly isWanted: boolean;
-  readonly dialledMs: number;
+  /** When it dialled, if it has a connection and has had no stream before. */
+  readonly arrivedMs: number | undefined;
   /** Where it has a connection open. */
   readonly caster: Caster | undefined;
+  /** When a newer feed on its login was last turned away. */
+  contestedMs: number;
   /** Closes its upstream connection and keeps its rover, until the returned function is called. */
   standAside(): () => void;
   end(reason: string): void;
 }
 
 export const DISPLACED = 'a newer connection has taken its login';
-/** A caster takes a moment to notice that a connection has closed. */
-const RETRY_DELAYS_MS = [200, 800, 2000];
+export const SEEMS_DISPLACED = 'the caster dropped it just as a newer connection came on its login';
+/** A caster takes a moment to notice that a connection has closed. A rover that may be there waits for three of these. */
+const RETRY_DELAYS_MS = [200, 800, 2000, 3000, 5000];
+const RETRIES_AT_ITS_COST = 3;
+/** A refusal may be a passing one, and is met with one more dial before anybody pays for it. */
+const SECOND_DIAL_MS = 1000;
 const POLL_MS = 100;
 /** Enough for a rover that reports every 10 s to show that it is there. */
 const LONGEST_WATCH_MS = 16_000;
 /** A caster that lets the newest login win drops the older within this. */
 const DISPLACED_WITHIN_MS = 10_000;
+/** A rover that is there comes back within this when it has been closed, and tries again as often. */
+const COMES_BACK_MS = 30_000;
 const REMEMBERED_INNOCENT = 20;
 
 /** The sources that were refused even while a feed stood aside for them. It does not do so for those again. */
 const INNOCENT = new WeakMap<Contender, string[]>();
+/** When a feed took the login of one that had not been seen to go, or has since been challenged for it. */
+const DISPUTED_MS = new WeakMap<Contender, number>();
 
-/** Whether the caster has just dropped a feed for the sake of a newer one, which a redial would push out in turn. */
-export function wasDisplaced(older: Contender, all: Iterable<Contender>): boolean {
-  for (const other of all) {
-    const isRecent = other.serial > older.serial && Date.now() - other.dialledMs < DISPLACED_WITHIN_MS;
-    if (isRecent && isSameLogin(older, other) && isSameOwner(older, other)) return true;
-  }
-  return false;
+/** The newer feed for whose sake the caster may just have dropped this one. A redial would push that out in turn. */
+export function displacerOf(older: Contender, all: Iterable<Contender>): Contender | undefined {
+  const others = [...all].filter((other) => other !== older && isSameLogin(older, other));
+  const isOldest =
+    older.order.sharedAs === undefined && !others.some(({ serial, caster }) => caster && serial < older.serial);
+  return others.find(
+    (other) =>
+      other.serial > older.serial &&
+      Date.now() - (other.arrivedMs ?? Number.NEGATIVE_INFINITY) < DISPLACED_WITHIN_MS &&
+      (isOldest || isSameOwner(older, other)),
+  );
 }
 
 /** One feed's attempt to get its login back from an older one. The older rover loses it only if that works. */
 export class Takeover {
   #resume: (() => void) | undefined;
+  #hasDialledTwice = false;
   #retries = 0;
   #timer: NodeJS.Timeout | undefined;
 
   private constructor(
-    private readonly source: string,
+    private readonly newer: Contender,
     private readonly rival: Contender,
   ) {}
 
-  /** Against the feed on the same login that has been silent for longest, if there is one. */
-  static against(all: Iterable<Contender>, newer: Contender, caster: Caster): Takeover | undefined {
-    const isRival = (other: Contender): boolean =>
-      other.caster === caster &&
-      other.serial < newer.serial &&
-      isSameLogin(newer, other) &&
-      (isSameOwner(newer, other) || seemsGone(other)) &&
-      (seemsGone(other) || !INNOCENT.get(other)?.includes(newer.order.source));
-    const [rival] = [...all]
-      .filter(isRival)
+  /**
+   * Against the feed on the same login that has been silent for longest, if there is one. Only an outright refusal
+   * counts against a rover that may be there: silence has too many other causes.
+   */
+  static against(all: Iterable<Contender>, newer: Contender, caster: Caster, isRefused: boolean): Takeover | undefined {
+    const older = [...all].filter(
+      (other) => other.caster === caster && other.serial < newer.serial && isSameLogin(newer, other),
+    );
+    for (const other of older) other.contestedMs = Date.now();
+    const mayLose = (other: Contender): boolean =>
+      isRefused &&
+      isSameOwner(newer, other) &&
+      !INNOCENT.get(other)?.includes(newer.order.source) &&
+      !holdsAgainstLiveRover(other);
+    const [rival] = older
+      .filter((other) => seemsGone(other) || mayLose(other))
       .sort((a, b) => +seemsGone(b) - +seemsGone(a) || a.presence.heardMs - b.presence.heardMs);
-    return rival && new Takeover(newer.order.source, rival);
+    return rival && new Takeover(newer, rival);
   }
 
   /** After each refusal. Calls one of the two, and never in the same turn. */
   proceed(redial: () => void, giveUp: () => void): void {
     const startedMs = Date.now();
-    const { presence } = this.rival;
+    const { rival } = this;
+    const after = (delayMs: number, next: () => void): void => {
+      this.#timer = setTimeout(next, delayMs);
+    };
+    const fail = (): void => {
+      if (this.#resume)
+        INNOCENT.set(rival, [this.newer.order.source, ...(INNOCENT.get(rival) ?? []).slice(0, REMEMBERED_INNOCENT)]);
+      this.abandon();
+      giveUp();
+    };
     const step = (): void => {
-      const isWatched =
-        !this.#resume &&
-        !seemsGone(this.rival) &&
-        !presence.hasClosed &&
-        (presence.dueMs ?? Number.POSITIVE_INFINITY) < startedMs + LONGEST_WATCH_MS;
-      const delayMs = RETRY_DELAYS_MS[this.#retries];
+      const { heardMs, expectedMs } = rival.presence;
+      const isGone = seemsGone(rival);
+      const isSpared = !this.#resume && !isGone;
       // A rover that speaks is there, and keeps the login as it would at the caster.
-      if (delayMs === undefined || (!this.#resume && presence.heardMs >= startedMs)) {
-        if (this.#resume)
-          INNOCENT.set(this.rival, [this.source, ...(INNOCENT.get(this.rival) ?? []).slice(0, REMEMBERED_INNOCENT)]);
-        this.abandon();
-        giveUp();
-      } else if (isWatched) {
-        this.#timer = setTimeout(step, POLL_MS);
-      } else {
-        this.#resume ??= this.rival.standAside();
-        this.#retries++;
-        this.#timer = setTimeout(redial, delayMs);
+      if (isSpared && (heardMs >= startedMs || expectedMs > startedMs + LONGEST_WATCH_MS)) fail();
+      else if (this.#retries >= (isGone ? RETRY_DELAYS_MS.length : RETRIES_AT_ITS_COST)) fail();
+      else if (isSpared && !this.#hasDialledTwice) {
+        this.#hasDialledTwice = true;
+        after(SECOND_DIAL_MS, redial);
+      } else if (isSpared && Date.now() <= expectedMs) after(POLL_MS, step);
+      else {
+        this.#resume ??= rival.standAside();
+        after(RETRY_DELAYS_MS[this.#retries++] as number, redial);
       }
     };
-    this.#timer = setTimeout(step, 0);
+    after(0, step);
   }
 
   /** The newer feed has data. */
   complete(): void {
-    if (this.#resume) this.rival.end(DISPLACED);
+    if (!this.#resume) return;
     this.#resume = undefined;
+    if (!seemsGone(this.rival)) DISPUTED_MS.set(this.newer, Date.now());
+    this.rival.end(DISPLACED);
   }
 
   abandon(): void {
@@ -108,6 +141,13 @@ export class Takeover {
     this.#resume?.();
     this.#resume = undefined;
   }
+}
+
+/** The rover that it displaced is back, so both are there. They would otherwise push each other out for ever. */
+function holdsAgainstLiveRover(holder: Contender): boolean {
+  const isDisputed = Date.now() - (DISPUTED_MS.get(holder) ?? Number.NEGATIVE_INFINITY) < COMES_BACK_MS;
+  if (isDisputed) DISPUTED_MS.set(holder, Date.now());
+  return isDisputed;
 }
 
 function isSameLogin(a: Contender, b: Contender): boolean {
