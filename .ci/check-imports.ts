@@ -3,7 +3,9 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { dirname, join, relative, sep } from 'node:path';
 
 const LAYERS =
-  'cli index.ts admin simulator proxy derive fit delivery frames epsg ntrip rtcm formats geodesy common'.split(' ');
+  'cli index.ts admin simulator stations proxy derive fit delivery frames epsg ntrip rtcm formats geodesy common'.split(
+    ' ',
+  );
 const RELATIVE_IMPORT = /(?:from|import)\s*\(?'(\.[^']+)'/g;
 
 const [root = 'src'] = process.argv.slice(2);

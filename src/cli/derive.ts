@@ -5,6 +5,7 @@ import { cautionsOf, zonesLeftOut } from '../derive/cautions.ts';
 import { candidatesFor, choose } from '../derive/choose.ts';
 import { frameText, roundedUp } from '../derive/frame-text.ts';
 import { describeEnd } from '../derive/names.ts';
+import { neighboursOf } from '../derive/neighbours.ts';
 import { type DeriveOptions, type Request, requestOf } from '../derive/request.ts';
 import { codesOf, type Route } from '../derive/routes.ts';
 import { parseYaml } from '../formats/yaml-file.ts';
@@ -12,7 +13,7 @@ import { applyFrame } from '../frames/apply.ts';
 import { type FrameFile, missingGridsOf } from '../frames/frame-file.ts';
 import { DEFAULT_GRIDS_FOLDER } from '../frames/grid-store.ts';
 import { loadFrameFile, outlineOf } from '../frames/load.ts';
-import { frameSchema } from '../frames/schema.ts';
+import { type FrameSpec, frameSchema } from '../frames/schema.ts';
 import { centreOf, contains, describeBounds } from '../geodesy/area.ts';
 import type { Geodetic } from '../geodesy/coordinates.ts';
 import { offsetBetween } from '../geodesy/horizon.ts';
@@ -25,6 +26,7 @@ interface Options extends DeriveOptions {
 }
 
 const MAX_LISTED = 25;
+const MAX_NEIGHBOURS = 2;
 
 export function addTo(program: Command): void {
   program
@@ -52,22 +54,40 @@ async function derive(from: string, to: string, options: Options): Promise<void>
     gridFolders: ['.', options.grids ?? DEFAULT_GRIDS_FOLDER],
   };
   const shift = await describeShift(file, request.at);
-  for (const line of [...explanation(request, route, routes), shift, `Delivery: ${file.value.delivery}`]) tell(line);
+  for (const line of [
+    ...explanation(request, route, routes, file.value.accuracy),
+    shift,
+    `Delivery: ${file.value.delivery}`,
+  ])
+    tell(line);
   await print(text);
 }
 
-function explanation(request: Request, route: Route, routes: readonly Route[]): string[] {
+function explanation(
+  request: Request,
+  route: Route,
+  routes: readonly Route[],
+  { horizontal = 0, vertical }: FrameSpec['accuracy'],
+): string[] {
   const finer = routes.find(
     ({ obstacle, accuracy }) => !obstacle && accuracy.horizontal < route.accuracy.horizontal / 2,
   );
-  const { area, sections, accuracy } = route;
+  const { area, sections } = route;
   const leftOut = zonesLeftOut(request, route).map(({ name }) => name);
   const choice = routes.length > 1 ? `, by the best of ${plural(routes.length, 'route')} (--list shows them)` : '';
   return [
     `${describeEnd(request.from)} to ${describeEnd(request.to)}${choice}`,
     ...indented(sections.map(({ title }) => title)),
     `Area: ${area.name} (${describeBounds(area)})${leftOut.length > 0 ? `, except ${leftOut.join('; ')}` : ''}`,
-    `Accuracy: ${length(roundedUp(accuracy.horizontal))}`,
+    ...indented(
+      neighboursOf(request, route, routes)
+        .slice(0, MAX_NEIGHBOURS)
+        .map(
+          (other) =>
+            `The area is a box. If --at is not in that land, --via ${codesOf(other.route)} is for ${other.area.name}.`,
+        ),
+    ),
+    `Accuracy: ${length(horizontal)}${vertical ? `, and ${length(vertical)} in height` : ''}`,
     ...indented(cautionsOf(request, route)),
     ...indented(
       finer

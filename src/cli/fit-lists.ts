@@ -3,22 +3,24 @@
 import { type Command, Option } from 'commander';
 import { UsageError } from '../common/errors.ts';
 import type { PointList } from '../fit/survey.ts';
-import type { Columns } from '../formats/points/columns.ts';
-import { type ListedPoint, readPoints } from '../formats/points/read-points.ts';
+import { BadRows } from '../formats/points/bad-rows.ts';
+import type { Heading } from '../formats/points/headings.ts';
+import type { ListedPoint } from '../formats/points/listed-point.ts';
+import { type ListOptions, readPoints } from '../formats/points/read-points.ts';
 import { ellipsoidNamed } from '../geodesy/ellipsoid.ts';
-import { fromWritten } from '../geodesy/notation.ts';
+import { usualUnitsOf } from '../geodesy/notation.ts';
 import { createProjection, ellipsoidNamedIn } from '../geodesy/projection.ts';
 import { POINT_FORMS, type PointForm, type Space } from '../geodesy/space.ts';
 import { openInput, reading, tell } from './io.ts';
-import { columnsOption, encodingOption } from './options.ts';
+import { anglesOption, columnsOption, encodingOption } from './options.ts';
 
 type Side = 'source' | 'target';
 
 export type ListFlags = Readonly<
-  { from?: PointForm; to?: PointForm; encoding?: string } & Partial<
+  { from?: PointForm; to?: PointForm; encoding?: string; angles?: ListOptions['angles'] } & Partial<
     Record<`${Side}${'Ellipsoid' | 'Projection'}`, string>
   > &
-    Partial<Record<`${Side}Columns`, Columns>>
+    Partial<Record<`${Side}Columns`, Heading[]>>
 >;
 
 /** Both lists are held in memory, with an index. */
@@ -37,7 +39,7 @@ export function addListOptions(command: Command): Command {
       .option(`--${side}-projection <proj>`, 'a PROJ string, such as "+proj=utm +zone=30"')
       .addOption(columnsOption(`--${side}-columns`));
   }
-  return command.addOption(encodingOption());
+  return command.addOption(anglesOption()).addOption(encodingOption());
 }
 
 export class ListLoader {
@@ -54,35 +56,36 @@ export class ListLoader {
     const space = this.#spaceOf(side);
     const input = await openInput(path);
     const points: ListedPoint[] = [];
+    const bad = new BadRows(this.onWarning);
     const rows = readPoints(input.bytes, {
       form: side === 'source' ? flags.from : flags.to,
       columns: flags[`${side}Columns`],
       encoding: flags.encoding,
       writtenPositive: space.projection?.writtenPositive,
+      angles: flags.angles,
+      units: usualUnitsOf(space),
+      heights: this.wantsHeightsOnly ? (side === 'target' ? 'physical' : 'ellipsoidal') : undefined,
       readsWeights: true,
+      onWarning: (warning) => this.onWarning(`${path}: ${warning}`),
       onNote: (note) => tell(`note: ${path}: ${note}`),
     });
     await reading(input, async () => {
       for await (const batch of rows) {
         for (const row of batch) {
-          if ('problem' in row) this.#refuse(`${path}, line ${row.line}: ${row.problem}`);
-          else if (points.push({ ...row, point: fromWritten(row.point, space) }) > MAX_POINTS)
-            throw new Error(`it has more than ${MAX_POINTS} points`);
+          bad.noteRead(!('problem' in row));
+          if ('problem' in row) bad.add(`${path}, line ${row.line}: ${row.problem}`);
+          else if (points.push(row) > MAX_POINTS) throw new Error(`it has more than ${MAX_POINTS} points`);
         }
       }
       if (points.length === 0) throw new Error('it holds no points');
     });
+    this.badRows += bad.count;
     if (points[0]?.form === 'enh' && !space.projection && !(this.wantsHeightsOnly && side === 'target')) {
       throw new UsageError(
         `${path} holds east and north: give --${side}-projection, and --${side}-ellipsoid unless it is GRS80`,
       );
     }
     return { name: path, space, points };
-  }
-
-  #refuse(problem: string): void {
-    this.badRows++;
-    this.onWarning(problem);
   }
 
   #spaceOf(side: Side): Space {

@@ -88,7 +88,12 @@ async function fit(sourcePath: string, targetPath: string, options: FitOptions):
   const heights = options.model === 'height' ? 'only' : options.ignoreHeights ? 'ignore' : 'use';
   const lists = new ListLoader(options, heights === 'only', onWarning);
   const match = async ([source = '', target = '']: readonly string[], exclude: readonly string[]): Promise<Survey> =>
-    matchLists(await lists.read(source, 'source'), await lists.read(target, 'target'), { exclude, heights, onWarning });
+    matchLists(await lists.read(source, 'source'), await lists.read(target, 'target'), {
+      exclude,
+      heights,
+      onWarning,
+      onPairing: (note) => tell(`note: ${note}`),
+    });
   const survey = await match([sourcePath, targetPath], options.exclude?.split(',') ?? []);
   const check = options.check && (await match(options.check, []));
 
@@ -152,7 +157,11 @@ function describe(result: Fit, knownStations: boolean, files: readonly string[])
     ...(choice ? indented([choice.why]) : []),
     '',
     headline(result),
-    `  σ ${sigmaLine(validation.sigmaM)}; 3σ radius ${length(validation.radius3SigmaM)}; largest ${length(validation.largestM)}`,
+    ...(validation
+      ? [
+          `  σ ${sigmaLine(validation.sigmaM)}; 3σ radius ${length(validation.radius3SigmaM)}; largest ${length(validation.largestM)}`,
+        ]
+      : []),
     '',
     'Parameters',
     ...indented([...table(estimate.parameters.map(parameterRow), [1]), estimate.note]),

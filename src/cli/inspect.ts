@@ -9,7 +9,7 @@ import { CasterFailure } from '../ntrip/errors.ts';
 import { ggaAt, type PositionReport } from '../ntrip/gga.ts';
 import { textOfBytes } from '../ntrip/head.ts';
 import type { StreamRow } from '../ntrip/sourcetable.ts';
-import { Endpoint } from '../proxy/upstream/endpoint.ts';
+import { plainEndpoint } from '../proxy/upstream/endpoint.ts';
 import { GgaUplink } from '../proxy/upstream/gga-uplink.ts';
 import { Census, type CensusReport } from '../rtcm/census.ts';
 import { PHYSICAL_STATION, type Station } from '../rtcm/station.ts';
@@ -49,16 +49,8 @@ async function inspect(target: string, options: InspectOptions): Promise<void> {
   await show(report, describeReport(report));
 }
 
-function endpointFor(address: SourceAddress): Endpoint {
-  return new Endpoint(address, {
-    version: undefined,
-    trust: { ca: undefined, verify: true },
-    speed: 1,
-  });
-}
-
 async function listMountpoints(address: SourceAddress): Promise<StreamRow[]> {
-  const outcome = await endpointFor(address).sourcetable('operator');
+  const outcome = await plainEndpoint(address).sourcetable('operator');
   if (outcome instanceof CasterFailure) throw new Error(`${describeAddress(address)}: ${outcome.message}`);
   const readable = (row: StreamRow): StreamRow =>
     Object.fromEntries(
@@ -97,7 +89,7 @@ function inspectStream(address: SourceAddress, { seconds, position }: InspectOpt
       caller: 'operator',
       gga: uplink.latest,
     } as const;
-    const connection = endpointFor(address).open(call, {
+    const connection = plainEndpoint(address).open(call, {
       onOpen(): void {
         tell(`listening for ${seconds} s`);
         timer = setTimeout(finish, seconds * 1000);

@@ -14,6 +14,7 @@ const COMMANDS = new Map<string, () => Promise<{ addTo(program: Command): void }
   ['check', () => import('./check.ts')],
   ['rewrite', () => import('./rewrite.ts')],
   ['inspect', () => import('./inspect.ts')],
+  ['stations', () => import('./stations.ts')],
   ['derive', () => import('./derive.ts')],
   ['grids', () => import('./grids.ts')],
   ['frames', () => import('./frames.ts')],

@@ -49,8 +49,12 @@ export function encodingOption(): Option {
 }
 
 export function columnsOption(flag: string): Option {
-  const help = 'what each column holds, such as id,n,e,h; "-" passes over one';
+  const help = 'what each column holds, such as id,n,e,h(ft); "-" passes over one';
   return new Option(`${flag} <names>`, help).argParser(asArgument(parseColumns));
+}
+
+export function anglesOption(): Option {
+  return new Option('--angles <how>', 'packed reads 40.3045 as 40°30\'45"').choices(['decimal', 'packed']);
 }
 
 export function addressOption(flag: string, help: string): Option {

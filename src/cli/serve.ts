@@ -25,6 +25,7 @@ interface ServeOptions {
   readonly controller?: string;
   readonly maxShift?: number;
   readonly outsideArea?: (typeof OUTSIDE_AREA)[number];
+  readonly expect?: string;
   readonly companionBits?: CompanionBits;
   readonly epoch?: Epoch;
   readonly grids?: string;
@@ -57,6 +58,7 @@ export function addTo(program: Command): void {
       '--companion-bits <end>',
       'which end of DF148 announces 1023, for broadcast delivery (default: low)',
     ).choices(COMPANION_BITS),
+    new Option('--expect <list>', 'withhold a base that is not where this list says'),
     epochOption(),
   ];
   for (const option of withoutFile) command.addOption(option.conflicts('config'));

@@ -2,17 +2,22 @@ import { type Command, Option } from 'commander';
 import { answerOf, NoAnswerError, UsageError } from '../common/errors.ts';
 import { plural, printable } from '../common/text.ts';
 import type { Bytes } from '../formats/bytes.ts';
-import type { Columns } from '../formats/points/columns.ts';
-import { type BadRow, type ListedPoint, readPoints } from '../formats/points/read-points.ts';
+import { BadRows } from '../formats/points/bad-rows.ts';
+import { COORDINATE_COLUMNS } from '../formats/points/columns.ts';
+import type { Heading } from '../formats/points/headings.ts';
+import type { BadRow, ListedPoint } from '../formats/points/listed-point.ts';
+import { type ListOptions, readPoints } from '../formats/points/read-points.ts';
 import { csvHeader, csvRow } from '../formats/points/write-points.ts';
 import { type ApplyOptions, applyFrame, isInRegion, regionNamed, startSpace, stationNamed } from '../frames/apply.ts';
-import { allRegions, type ReferenceFrame } from '../frames/frame.ts';
+import { allRegions, givesPhysicalHeights, type ReferenceFrame } from '../frames/frame.ts';
+import { exceptionAt } from '../geodesy/area.ts';
 import type { Point } from '../geodesy/coordinates.ts';
-import { asWritten, describeNotation, fromWritten } from '../geodesy/notation.ts';
-import { POINT_FORMS, type PointForm } from '../geodesy/space.ts';
+import { asWritten, describeNotation, fromMeridian, usualUnitsOf } from '../geodesy/notation.ts';
+import { asGeodetic, POINT_FORMS, type PointForm } from '../geodesy/space.ts';
 import { explain } from './explain.ts';
 import { drainMessages, type Input, openInput, print, reading, tell } from './io.ts';
 import {
+  anglesOption,
   columnsOption,
   encodingOption,
   epochOption,
@@ -33,8 +38,12 @@ interface TransformOptions extends FrameOptions {
   readonly explain?: boolean;
   readonly positive?: boolean;
   readonly encoding?: string;
-  readonly columns?: Columns;
+  readonly columns?: Heading[];
+  readonly angles?: ListOptions['angles'];
+  readonly keep?: boolean;
 }
+
+const SAME_EPOCH_YEARS = 0.1;
 
 export function addTo(program: Command): void {
   const form = (flag: string, help: string): Option =>
@@ -52,6 +61,8 @@ export function addTo(program: Command): void {
     .option('--positive', 'print Krovak coordinates as positive Y, X')
     .option('--region <name>', 'use this region of the frame, or "main", wherever a point lies')
     .addOption(columnsOption('--columns'))
+    .addOption(anglesOption())
+    .addOption(new Option('--keep', "append the list's other columns, such as codes").conflicts('explain'))
     .addOption(encodingOption())
     .addOption(epochOption())
     .addOption(gridsOption())
@@ -60,6 +71,7 @@ export function addTo(program: Command): void {
 
 async function transform(path: string | undefined, options: TransformOptions): Promise<void> {
   const frame = await loadNamedFrame(options);
+  if (options.angles && options.from !== 'llh') throw new UsageError('--angles is for --from llh');
   const converter = new RowConverter(frame, options);
   const input = await openInput(path);
   const progress = new Progress();
@@ -71,7 +83,13 @@ async function transform(path: string | undefined, options: TransformOptions): P
     usualEncoding: frame.usualEncoding,
     writtenPositive: startSpace(frame.main, Boolean(options.inverse)).projection?.writtenPositive,
     isWestern: frame.main.area.east <= 0,
+    angles: options.angles,
+    units: usualUnitsOf(startSpace(frame.main, Boolean(options.inverse))),
+    heights: givesPhysicalHeights(frame.main) ? (options.inverse ? 'physical' : 'ellipsoidal') : undefined,
     onNote: (note) => tell(`note: ${note}`),
+    onWarning: (warning) => tell(`warning: ${warning}`),
+    onEpochs: (first, last) => checkEpochs(frame, options, first, last),
+    onOtherColumns: options.keep ? (headings) => converter.keep(headings) : undefined,
   });
   let rows = 0;
   await reading(input, async () => {
@@ -85,13 +103,22 @@ async function transform(path: string | undefined, options: TransformOptions): P
     if (rows === 0) throw new Error('it holds no points');
   }).finally(() => progress.clear());
   if (converter.outsideArea > 1) tell(`note: ${converter.outsideArea} rows in all lie beyond that area`);
-  if (converter.failures > 0)
-    throw new Error(`${converter.failures} of ${plural(rows, 'row')} could not be transformed`);
+  if (converter.failures.count > 0)
+    throw new Error(`${converter.failures.count} of ${plural(rows, 'row')} could not be transformed`);
+}
+
+/** A file that dates its points outranks the frame's epoch, though not the user's. */
+function checkEpochs(frame: ReferenceFrame, { epoch, inverse }: TransformOptions, first: number, last: number): void {
+  const own = frame.epoch;
+  if (own === undefined || epoch !== undefined || inverse || Math.max(own - first, last - own) <= SAME_EPOCH_YEARS)
+    return;
+  throw new UsageError(`the list is at the epoch ${last}, and ${frame.name} is set for ${own}: give --epoch`);
 }
 
 /** Turns each row into output, or says why not. */
 class RowConverter {
-  failures = 0;
+  readonly failures = new BadRows(tell);
+  #otherHeadings: readonly string[] = [];
   outsideArea = 0;
   readonly #apply: ApplyOptions;
   readonly #said = new Set<string>();
@@ -129,13 +156,21 @@ class RowConverter {
 
   get header(): string {
     if (this.options.explain) return '';
-    return this.options.positive ? 'id,y,x,h\n' : csvHeader(this.options.to);
+    return csvHeader(
+      this.options.positive ? ['y', 'x', 'h'] : COORDINATE_COLUMNS[this.options.to],
+      this.#otherHeadings,
+    );
+  }
+
+  keep(headings: readonly string[]): void {
+    this.#otherHeadings = headings;
   }
 
   convert(row: ListedPoint | BadRow): string {
+    this.failures.noteRead(!('problem' in row));
     if ('problem' in row) return this.#fail(row, row.problem);
     const { frame, options } = this;
-    const start = fromWritten(row.point, startSpace(this.#apply.region ?? frame.main, Boolean(options.inverse)));
+    const start = fromMeridian(row.point, startSpace(frame.main, Boolean(options.inverse)), 1);
     const applied = answerOf(() => applyFrame(frame, start, options.to, this.#apply));
     const isLost = applied instanceof NoAnswerError || !applied.isInsideArea;
     if (isLost && this.#looksSwapped(start)) {
@@ -147,8 +182,9 @@ class RowConverter {
     const explained = options.explain ? `${explain(frame, row.id, start, this.#apply).join('\n')}\n\n` : '';
     if (applied instanceof NoAnswerError) return explained + this.#fail(row, applied.message);
 
+    const leftOut = isLost ? this.#exceptionAt(start) : '';
     if (isLost && this.outsideArea++ === 0)
-      tell(`warning: line ${row.line} is outside the area of ${frame.name}, which is applied all the same`);
+      tell(`warning: line ${row.line} is outside the area of ${frame.name}${leftOut}, which is applied all the same`);
     if (!row.hasHeight)
       this.#once(
         'height',
@@ -161,7 +197,13 @@ class RowConverter {
       );
     }
     const written = asWritten(applied.point, startSpace(applied.region, !options.inverse));
-    return explained || csvRow(row.id, options.positive ? positive(written) : written, row.hasHeight);
+    return explained || csvRow(row.id, options.positive ? positive(written) : written, row.hasHeight, row.others);
+  }
+
+  #exceptionAt(point: Point): string {
+    const { main } = this.frame;
+    const name = exceptionAt(main.area, asGeodetic(point, startSpace(main, Boolean(this.options.inverse))))?.name;
+    return name ? ` (it leaves out ${printable(name)})` : '';
   }
 
   #looksSwapped(point: Point): boolean {
@@ -175,8 +217,7 @@ class RowConverter {
   }
 
   #fail(row: ListedPoint | BadRow, problem: string): string {
-    this.failures++;
-    tell(`line ${row.line}${'id' in row ? ` (${printable(row.id, 40)})` : ''}: ${problem}`);
+    this.failures.add(`line ${row.line}${'id' in row ? ` (${printable(row.id, 40)})` : ''}: ${problem}`);
     return '';
   }
 

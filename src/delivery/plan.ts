@@ -1,7 +1,7 @@
 import { answerOf, NoAnswerError, UsageError } from '../common/errors.ts';
 import { ascii, fixed, suggestion } from '../common/text.ts';
 import { applyFrame, stationNamed } from '../frames/apply.ts';
-import { allRegions, type Controller, type ReferenceFrame } from '../frames/frame.ts';
+import { allRegions, type Controller, type KnownStations, type ReferenceFrame } from '../frames/frame.ts';
 import { DELIVERIES, type Delivery } from '../frames/schema.ts';
 import { samplesOf } from '../geodesy/area.ts';
 import { distance, type Ecef } from '../geodesy/coordinates.ts';
@@ -28,6 +28,7 @@ export interface DeliverySettings {
   readonly outsideArea?: (typeof OUTSIDE_AREA)[number] | undefined;
   readonly maxPositionAge?: number | 'none' | undefined;
   readonly pass?: readonly number[] | undefined;
+  readonly expect?: KnownStations | undefined;
   readonly announce?: boolean | undefined;
 }
 
@@ -36,6 +37,8 @@ interface CommonPlan {
   /** The types that go through although they describe or carry a frame. */
   readonly passedTypes: ReadonlySet<number>;
   readonly appliesOutsideArea: boolean;
+  /** Where the caster's bases must be. */
+  readonly expected: KnownStations | undefined;
 }
 
 export interface ShiftPlan extends CommonPlan {
@@ -85,6 +88,7 @@ export const SETTING_APPLIES_TO: Readonly<Record<Exclude<keyof DeliverySettings,
   outsideArea: DELIVERIES,
   maxPositionAge: ['residual', 'broadcast'],
   pass: DELIVERIES,
+  expect: DELIVERIES,
   announce: ['shift'],
 };
 
@@ -141,7 +145,7 @@ function commonPlan(frame: ReferenceFrame, settings: DeliverySettings): CommonPl
   const isReplaced = (type: number): boolean => Boolean(announce) && (type === SERVICE_CRS || type === RTCM_CRS);
   const transformations = passTransformations ? [...TRANSFORMATION_LAYOUTS.keys()] : [];
   const passedTypes = new Set([...pass, ...transformations.filter((type) => !isReplaced(type))]);
-  return { frame, passedTypes, appliesOutsideArea: outsideArea === 'apply' };
+  return { frame, passedTypes, appliesOutsideArea: outsideArea === 'apply', expected: settings.expect };
 }
 
 function positionAgeMs({ maxPositionAge = DEFAULT_POSITION_AGE_S }: DeliverySettings): number {

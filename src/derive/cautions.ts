@@ -40,6 +40,6 @@ export function cautionsOf(request: Request, route: Route): string[] {
     ensemble && `${ensemble.name} is an ensemble, whose realisations are up to ${ensemble.spreadM} m apart.`,
     !to.heights &&
       !to.datum.hasHeights &&
-      `${to.datum.name} has no ellipsoidal heights, so the height passes unchanged from the last datum that has.`,
+      `EPSG defines no heights for ${to.datum.name}: a grid leaves the height alone, and a Helmert step gives it above the new ellipsoid.`,
   ].filter((caution) => typeof caution === 'string');
 }

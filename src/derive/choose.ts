@@ -2,6 +2,7 @@
 import { UsageError } from '../common/errors.ts';
 import { length } from '../common/text.ts';
 import { contains, describeBounds } from '../geodesy/area.ts';
+import { neighboursOf, ownAreaOf } from './neighbours.ts';
 import { plateAt } from './plates.ts';
 import { narrowed, type Request, sizeOf, WORLD } from './request.ts';
 import { codesOf, type Route, routesFor } from './routes.ts';
@@ -43,6 +44,12 @@ export function choose(request: Request, routes: readonly Route[]): Route {
     throw new UsageError(
       `the best route from ${from.datum.name} to ${to.datum.name} depends on the place: give --at LAT,LON, or see --list`,
     );
+  }
+  const rival =
+    via.length === 0 ? neighboursOf(request, usable, routes).find(({ isLikelier }) => isLikelier) : undefined;
+  if (rival) {
+    const choices = `--via ${codesOf(usable)} is for ${ownAreaOf(request, usable)?.name}, and --via ${codesOf(rival.route)} for ${rival.area.name}`;
+    throw new UsageError(`--at is near a border, which EPSG's boxes do not show: ${choices}`);
   }
   if (plate && !usable.usesPlate)
     throw new UsageError(

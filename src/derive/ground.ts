@@ -13,6 +13,8 @@ export interface Zone extends Area {
   readonly rates: Rates;
   /** It makes a rigid model less accurate, and not unfit for use. */
   readonly isMild: boolean;
+  /** Set where the ground is stable in itself, and moves only against these datums. */
+  readonly against?: RegExp;
 }
 
 export const STABLE_GROUND: Rates = { horizontal: 0.001, vertical: 0.001 };
@@ -23,6 +25,10 @@ export const ZONES: readonly Zone[] = [
   zone('the western United States', [31, 49, -126, -109], 50, 5),
   zone('western Canada', [49, 61, -141, -120], 15, 5),
   zone('Alaska', [50, 72, 170, -141], 40, 20),
+  {
+    ...zone('Hawaii, whose frame is NAD83(PA11)', [14, 31, 167, -118], 80, 5),
+    against: /^(NAD83\((2011|CORS96)|NATRF)/,
+  },
   zone('western Mexico', [20.5, 31, -118, -105], 50, 5),
   zone('Central America and the Caribbean', [7, 20.5, -106, -59], 20, 5),
   zone('the Andes', [-56, 7, -82, -64], 30, 10),
@@ -30,13 +36,16 @@ export const ZONES: readonly Zone[] = [
   zone('Greece and Turkey', [33, 42.2, 19.2, 45], 35, 3),
   zone('the mountains from Iran to China', [30, 45, 45, 106], 30, 5),
   zone('southern Iran and the Himalaya', [26.3, 30, 52, 106], 30, 5),
+  zone('the Zagros', [27.5, 30, 50.3, 52], 25, 5),
   zone('Japan', [30, 46, 129.6, 149], 40, 10),
   zone('Taiwan, the Philippines and eastern Indonesia', [-10.4, 30, 119.5, 142], 80, 10),
   zone('western Indonesia', [-10.4, 6, 94, 119.5], 40, 10),
   zone('New Guinea and the Solomon Islands', [-10.4, 0, 142, 168], 80, 10),
+  zone('Vanuatu', [-20.3, -10.4, 166.5, 172], 100, 10),
   zone('New Zealand', [-48.5, -33.5, 165.5, 179.5], 45, 5),
   zone('the rising land of Fennoscandia', [56, 71.5, 4, 35], 2, 10, 'mild'),
   zone('the rising land of Canada', [48, 84, -120, -55], 3, 14, 'mild'),
+  zone('North Africa', [33, 37.3, -1.5, 10], 5, 2, 'mild'),
   zone('Italy and the Adriatic', [36, 46, 10, 19.2], 5, 2, 'mild'),
 ];
 

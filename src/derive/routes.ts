@@ -77,7 +77,10 @@ function routeOf(
   const horizontal = [...new Set([...path.hops.map(({ operation }) => operation), ...velocities])];
   const vertical = heights?.operations.map(({ operation }) => operation) ?? [];
   const operations = [...horizontal, ...vertical];
-  const zones = rigidYears > 0 ? ZONES.filter((each) => intersection(each, area)) : [];
+  const zones =
+    rigidYears > 0
+      ? ZONES.filter((each) => intersection(each, area) && datums.some(({ name }) => each.against?.test(name) ?? true))
+      : [];
   const zone = zones.find((each) =>
     at ? contains(each, at) : sizeOf(intersection(each, area) as Area) > MOST_OF_AREA * sizeOf(area),
   );

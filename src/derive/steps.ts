@@ -29,7 +29,10 @@ export function sectionsOf(stages: readonly Stage[], heights: HeightModel | unde
       title: titled(operation, isReversed),
       steps: isReversed ? operation.steps.map(turned) : operation.steps,
     })),
-    ...after.map(({ title, steps }) => ({ title, steps: steps.map((step) => withKeys(step, { height: 'keep' })) })),
+    ...after.map(({ title, steps }) => ({
+      title,
+      steps: steps.map((step) => withKeys(step, { height: step.helmert?.height ?? 'pass' })),
+    })),
   ];
 }
 

@@ -17,9 +17,14 @@ export interface Choice {
 
 /** No model is worth its parameters for less. */
 const SMALLEST_GAIN_M = 0.001;
+/** With a few points no difference is significant, so one this large counts without a test. */
+const CLEARLY_LARGER = 1.5;
+/** A model that misses the heights by this many times what another does has left them alone. */
+const IGNORES_HEIGHTS = 10;
 
 /** The first of `candidates`, which are in order of simplicity, that is not clearly worse than the best. */
-export function chooseModel(candidates: readonly Candidate[], axes: readonly Axis[]): Choice {
+export function chooseModel(candidates: readonly Candidate[], heights: 'count' | 'decide ties' | 'none'): Choice {
+  const axes: Axis[] = heights === 'count' ? ['east', 'north', 'up'] : ['east', 'north'];
   const lengthsOf = ({ misses }: Candidate): Map<IdenticalPoint, number> =>
     new Map(misses.map((miss) => [miss.point, Math.hypot(...axes.map((axis) => along(miss, axis)))]));
   const all = candidates.map(lengthsOf);
@@ -33,11 +38,20 @@ export function chooseModel(candidates: readonly Candidate[], axes: readonly Axi
   const isClearlyWorse = ({ errors, rmsM }: (typeof scored)[number]): boolean => {
     const excess = errors.map((error, index) => error ** 2 - (best.errors[index] as number) ** 2);
     const isSignificant = mean(excess) > (2 * standardDeviation(excess)) / Math.sqrt(excess.length);
-    return rmsM - best.rmsM > SMALLEST_GAIN_M && (rmsM > 2 * best.rmsM || (rmsM > 1.1 * best.rmsM && isSignificant));
+    return (
+      rmsM - best.rmsM > SMALLEST_GAIN_M &&
+      (rmsM > CLEARLY_LARGER * best.rmsM || (rmsM > 1.1 * best.rmsM && isSignificant))
+    );
   };
-  const kept = scored.find((entry) => !isClearlyWorse(entry)) ?? best;
+  const good = scored.filter((entry) => !isClearlyWorse(entry));
+  const heightMissM = ({ candidate }: typeof best): number =>
+    heights === 'none' ? 0 : rootMeanSquare(candidate.misses.map(({ upM }) => upM));
+  const heightLimitM = IGNORES_HEIGHTS * Math.max(SMALLEST_GAIN_M, Math.min(...good.map(heightMissM)));
+  const kept = good.find((entry) => heightMissM(entry) <= heightLimitM) ?? best;
   const named = ({ candidate, rmsM }: typeof best): string => `${candidate.model.name} (${length(rmsM)})`;
-  const simpler = scored.slice(0, scored.indexOf(kept)).map(named);
+  const simpler = scored
+    .slice(0, scored.indexOf(kept))
+    .map((entry) => named(entry) + (good.includes(entry) ? ' in height' : ''));
   const why =
     `On points left out, ${named(kept)} ${kept === best ? 'is the best' : `is not clearly worse than the best, ${named(best)}`}` +
     (simpler.length > 0 ? `; clearly worse: ${simpler.join(', ')}.` : ', and it is the simplest.');

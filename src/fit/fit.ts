@@ -10,6 +10,7 @@ import { translationModel } from './models/translation.ts';
 import { withGrid } from './models/with-grid.ts';
 import { beyondThreeSigma, loneBlunder } from './outliers.ts';
 import { roundnessOf } from './outline.ts';
+import { SHIFT_LIMIT_M } from './pairing.ts';
 import { apartFrom } from './sites.ts';
 import { largest, median, rootMeanSquare, standardDeviation } from './statistics.ts';
 import type { Survey } from './survey.ts';
@@ -36,8 +37,6 @@ const MODELS = [...HORIZONTAL_MODELS, heightModel];
 
 export const MODEL_NAMES: readonly string[] = ['auto', ...MODELS.map(({ name }) => name)];
 
-/** The frame file's usual maxShift. */
-const SHIFT_LIMIT_M = 5;
 /** Below this, points are taken to lie on a line: across it, nothing holds the model. */
 const LEAST_ROUNDNESS = 0.01;
 const NARROW_ROUNDNESS = 0.15;
@@ -78,7 +77,8 @@ export interface Fit {
   /** Of the residuals, without the components that the model left out. */
   readonly sigmaM: Readonly<Record<string, number>>;
   readonly outliers: readonly Outlier[];
-  readonly validation: Validation;
+  /** Undefined for a single point with no check points. */
+  readonly validation: Validation | undefined;
 }
 
 export async function fitFrame(survey: Survey, request: FitRequest): Promise<Fit> {
@@ -92,15 +92,18 @@ export async function fitFrame(survey: Survey, request: FitRequest): Promise<Fit
   const models = modelsFor(request.model, survey);
   const check = request.check && independent(request.check, survey, request.onWarning);
   const folds = foldsOf(survey);
+  const isSingle = survey.points.length === 1;
   const candidates: Candidate[] = [];
   for (const model of models) {
-    const misses = await crossValidate(model, survey, folds, settingsFor(`cross-validating ${model.name}`));
+    const misses = isSingle
+      ? []
+      : await crossValidate(model, survey, folds, settingsFor(`cross-validating ${model.name}`));
     // A grid that does not reach its own left-out points cannot be compared.
-    if (request.model !== 'auto' || misses.length * 2 >= survey.points.length) candidates.push({ model, misses });
+    if (models.length === 1 || misses.length * 2 >= survey.points.length) candidates.push({ model, misses });
   }
-  // A shifted base carries the rover's height with it, so there the height counts too.
-  const compared: Axis[] = isSmallShift && survey.hasHeights ? ['east', 'north', 'up'] : ['east', 'north'];
-  const choice = request.model === 'auto' ? chooseModel(candidates, compared) : undefined;
+  // A shifted base carries the rover's height with it, and so does X, Y, Z: there the height counts too.
+  const heights = !survey.hasHeights ? 'none' : isSmallShift || survey.isCartesian ? 'count' : 'decide ties';
+  const choice = models.length > 1 ? chooseModel(candidates, heights) : undefined;
   const { model, misses } = choice?.chosen ?? (candidates[0] as Candidate);
 
   const estimate = await model.estimate(survey, settingsFor(`fitting ${model.name}`));
@@ -127,17 +130,24 @@ export async function fitFrame(survey: Survey, request: FitRequest): Promise<Fit
 
   const tested = check ?? survey;
   const unseen = check ? await missesOf(estimate, check) : misses;
-  if (unseen.length === 0)
+  if (isSingle && !check)
+    request.onWarning('there is one point, and nothing checks it: a mistake in it goes whole into the frame');
+  else if (unseen.length === 0)
     throw new Error(
       `none of the ${check ? 'check' : 'left-out'} points is inside the grid, so the accuracy is unknown`,
     );
   const testedAxes = axes.filter((axis) => axis !== 'up' || tested.hasHeights);
-  const validation: Validation = {
-    method: check ? 'independent check points' : describeFolds(folds, survey),
-    ...accuracyOf(unseen, testedAxes),
-    uncovered: tested.points.length - unseen.length,
-    misses: unseen,
-  };
+  const validation: Validation | undefined =
+    unseen.length === 0
+      ? undefined
+      : {
+          method: check ? 'independent check points' : describeFolds(folds, survey),
+          ...accuracyOf(unseen, testedAxes),
+          uncovered: tested.points.length - unseen.length,
+          misses: unseen,
+        };
+  // The report's table counts these, so its list of outliers must have them too.
+  if (outliers.length === 0) outliers = beyondThreeSigma(unseen, testedAxes);
   const sigmaM = sigmasOf(residuals, axes, outliers);
   return {
     survey,
@@ -165,9 +175,10 @@ function independent(check: Survey, fitted: Survey, onWarning: (warning: string)
 function modelsFor(name: string, survey: Survey): Model[] {
   const wanted = name === 'auto' ? HORIZONTAL_MODELS : MODELS.filter((model) => model.name === name);
   const count = survey.points.length;
-  const fewest = name === 'auto' ? surfaceModel.fewestPoints : (wanted[0] as Model).fewestPoints;
+  const fewest = (wanted[0] as Model).fewestPoints;
   if (count < fewest)
     throw new Error(`too few points: ${name} needs ${fewest}, and the lists have ${plural(count, 'point')} in common`);
+  if (name === 'auto' && count < surfaceModel.fewestPoints) return [translationModel];
   if (name !== translationModel.name && roundnessOf(survey.points) < LEAST_ROUNDNESS) {
     throw new Error(
       `the points lie on a line, which leaves ${name} undetermined across it: add points to the sides, or use --model translation`,

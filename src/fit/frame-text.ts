@@ -4,7 +4,7 @@ import { Document, isScalar, visit } from 'yaml';
 import { plural, rounded } from '../common/text.ts';
 import type { FrameInput, StepInput } from '../frames/schema.ts';
 import { type Ecef, triple, wrapLongitude } from '../geodesy/coordinates.ts';
-import { horizontalLength } from '../geodesy/horizon.ts';
+import { fromEnu, horizontalLength } from '../geodesy/horizon.ts';
 import type { Fit } from './fit.ts';
 import { estimateHelmert } from './models/helmert.ts';
 import type { Estimate } from './models/model.ts';
@@ -27,20 +27,22 @@ const WIDEST_MARGIN_M = 30_000;
 
 export async function fittedFrame(fit: Fit, names: FrameNames, withKnownStations: boolean): Promise<string> {
   const { survey, estimate, validation, model } = fit;
-  const { east, north, up = fit.heightMissM } = validation.sigmaM;
+  const { east, north, up = fit.heightMissM } = validation?.sigmaM ?? {};
   const stated = (sigmaM: number): number => Math.max(0.0001, rounded(sigmaM, 4));
-  const isHorizontal = east !== undefined && north !== undefined;
+  const isHorizontal = fit.axes.includes('east');
   const helmert = isHorizontal && !fit.isSmallShift ? await closestHelmert(fit) : undefined;
-  const positions = survey.points.map(({ id, source, target }) => [
+  const positions = survey.points.map(({ id, source, target, antennaHeightM }) => [
     id.toUpperCase(),
-    { source: listed(source.ecef), target: listed(target.ecef) },
+    { source: listed(source.ecef), target: listed(target.ecef), antennaHeight: antennaHeightM },
   ]);
   return toYaml({
-    ...commonPart(fit, estimate, names),
+    ...commonPart(fit, withKnownStations ? withOwnTranslations(fit) : estimate, names),
     accuracy: {
-      horizontal: isHorizontal ? stated(Math.hypot(east, north)) : undefined,
+      horizontal: east !== undefined && north !== undefined ? stated(Math.hypot(east, north)) : undefined,
       vertical: up === undefined ? undefined : stated(up),
-      note: `Root mean square on ${plural(validation.points, 'point')}, by ${validation.method}.${fit.axes.includes('up') ? '' : ' The height passes unchanged.'}`,
+      note: !validation
+        ? 'From a single point, which nothing checks.'
+        : `Root mean square on ${plural(validation.points, 'point')}, by ${validation.method}.${fit.axes.includes('up') ? '' : ' The height passes unchanged.'}`,
     },
     broadcast: helmert && {
       helmertAccuracy: stated(helmert.accuracyM),
@@ -51,6 +53,19 @@ export async function fittedFrame(fit: Fit, names: FrameNames, withKnownStations
       ? { tolerance: 0.005, radius: 50, positions: Object.fromEntries(positions) }
       : undefined,
   });
+}
+
+/** What the model leaves at each station, so that a shifted base lands on its listed position whichever model it is. */
+function withOwnTranslations({ estimate, residuals, isSmallShift }: Fit): Estimate {
+  if (!isSmallShift || estimate.steps.some(({ translation }) => translation)) return estimate;
+  const stations = residuals.map((miss) => [
+    miss.point.id.toUpperCase(),
+    triple(fromEnu(miss, miss.point.target.geodetic)).map((value) => rounded(value, 5)),
+  ]);
+  return {
+    ...estimate,
+    steps: [...estimate.steps, { translation: { xyz: [0, 0, 0], stations: Object.fromEntries(stations) } }],
+  };
 }
 
 /** The cleaned realisation: the legacy frame without its local distortions. */
@@ -96,7 +111,7 @@ async function closestHelmert({
 function commonPart(fit: Fit, estimate: Estimate, names: FrameNames): Omit<FrameInput, 'accuracy'> {
   const { survey, model } = fit;
   const plane = new LocalPlane(survey.points.map(({ source }) => source.geodetic));
-  const bounds = plane.bounds(Math.min(WIDEST_MARGIN_M, Math.hypot(...plane.sizeM) / 4));
+  const bounds = plane.bounds(Math.min(WIDEST_MARGIN_M, Math.hypot(...plane.sizeM) / 4 || WIDEST_MARGIN_M));
   return {
     format: 1,
     name: names.name,
@@ -136,7 +151,7 @@ function toYaml({ format, name, source, target, area, accuracy, ...rest }: Frame
       node.flow = node.items.every(isScalar);
     },
     Map(_, node): void {
-      node.flow = node.has('south') || (node.has('source') && node.items.length === 2);
+      node.flow = node.has('south') || (node.has('source') && !node.has('name'));
     },
   });
   return document.toString({ lineWidth: 0, flowCollectionPadding: false });

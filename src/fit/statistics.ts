@@ -9,7 +9,7 @@ export function mean(values: readonly number[]): number {
 /** Of a sample: about its mean, with n − 1. */
 export function standardDeviation(values: readonly number[]): number {
   const centre = mean(values);
-  return Math.sqrt(sum(values.map((value) => (value - centre) ** 2)) / (values.length - 1));
+  return Math.sqrt(sum(values.map((value) => (value - centre) ** 2)) / Math.max(1, values.length - 1));
 }
 
 /** About zero, so that a bias counts as error too. */

@@ -5,14 +5,14 @@ import type { Outlier, Parameter } from './models/model.ts';
 
 export function summaryJson(fit: Fit): object {
   const { model, choice, survey, estimate, sigmaM, outliers, validation } = fit;
-  const { misses: _, ...accuracy } = validation;
+  const { misses: _, ...accuracy } = validation ?? {};
   return {
     model,
     why: choice?.why ?? null,
     comparison: choice?.comparison ?? null,
     points: survey.points.length,
     delivery: deliveryOf(fit),
-    accuracy,
+    accuracy: validation ? accuracy : null,
     parameters: estimate.parameters,
     note: estimate.note,
     sigmaM,
@@ -21,6 +21,7 @@ export function summaryJson(fit: Fit): object {
 }
 
 export function headline({ validation }: Fit): string {
+  if (!validation) return 'Accuracy not known: nothing checks a single point';
   const uncovered = validation.uncovered > 0 ? `; ${validation.uncovered} more fell outside the grid` : '';
   return `Accuracy on points left out (${validation.method}, ${plural(validation.points, 'point')}${uncovered})`;
 }

@@ -6,7 +6,10 @@ import { type Bytes, peek } from './bytes.ts';
 const GZIP = '1f8b08';
 const UNSUPPORTED: Record<string, string> = {
   '1f9d90': 'packed with Unix compress (.Z): unpack it first, for example with "gzip -d"',
-  '504b03': 'a zip archive or a spreadsheet: unpack it, or save it as CSV',
+  '425a68': 'packed with bzip2 (.bz2): unpack it first, for example with "bzip2 -d"',
+  fd377a: 'packed with xz (.xz): unpack it first, for example with "xz -d"',
+  '504b03': 'a zip archive (.zip): unpack it first',
+  d0cf11: 'an old Excel workbook (.xls), or a locked one: save it as xlsx or CSV',
 };
 
 /** The input with any gzip undone. */

@@ -59,7 +59,15 @@ export interface KnownStations {
   readonly toleranceM: number;
   /** How near it must be to count as this station at all. */
   readonly radiusM: number;
-  readonly positions: readonly { readonly code: string; readonly source: Ecef; readonly target: Ecef }[];
+  readonly positions: readonly KnownStation[];
+}
+
+export interface KnownStation {
+  readonly code: string;
+  readonly source: Ecef;
+  readonly target: Ecef;
+  /** Holds until a 1006 gives it. Without it, a base could stand at any height above its listed position. */
+  readonly antennaHeightM?: number | undefined;
 }
 
 export function allRegions(frame: ReferenceFrame): Region[] {

@@ -31,7 +31,10 @@ export function findGrid(name: string, folders: readonly string[]): string | und
     [...folders, ...projFolders()].map((folder) => resolve(folder, file)).find((path) => existsSync(path));
   const found = search(name);
   const olderName = found ? undefined : olderGridName(name);
-  return olderName ? search(olderName) : found;
+  // Debian spells some of them in capitals.
+  return olderName
+    ? (search(olderName) ?? search(olderName.replace(/^[A-Za-z]+/, (start) => start.toUpperCase())))
+    : found;
 }
 
 export function missingGrid(name: string, folders: readonly string[], whereToGet: string | undefined): UsageError {

@@ -102,6 +102,7 @@ async function buildFrame(
       code: code.toUpperCase(),
       source: ecef(known.source),
       target: ecef(known.target),
+      antennaHeightM: known.antennaHeight,
     })),
   };
   const translated = allStepsIn(spec).flatMap((step) => Object.keys(step.translation?.stations ?? {}));

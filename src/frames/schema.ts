@@ -31,8 +31,8 @@ const datumChange = {
   reverse: flag.default(false),
   /** The ellipsoid that the step leads to. */
   to: text.optional(),
-  /** `keep` moves the point at height 0 and lets its height pass unchanged. */
-  height: choice(['transform', 'keep']).default('transform'),
+  /** The other two let the height pass unchanged: `keep` moves the point at height 0, and `pass` at its own. */
+  height: choice(['transform', 'keep', 'pass']).default('transform'),
 };
 
 const translation = section({
@@ -82,8 +82,8 @@ const grid = section({
   reverse: datumChange.reverse,
   interpolation,
   to: datumChange.to,
-  /** `keep` leaves out the offsets of height that some files have. */
-  height: choice(['transform', 'keep']).optional(),
+  /** Either of the last two leaves out the offsets of height that some files have. */
+  height: choice(['transform', 'keep', 'pass']).optional(),
 })
   .refine(
     ({ file, east, north, coordinates, unit }) =>
@@ -111,7 +111,10 @@ const step = section({
   velocity: section({ file: text, ...changeOfEpoch }).optional(),
   plate: section({
     name: text.optional(),
-    rotation: triple,
+    rotation: triple.refine(
+      (rates) => Math.hypot(...rates) < 0.02,
+      'is faster than any plate: give arc seconds a year, not milliarcseconds',
+    ),
     originRate: triple.optional(),
     ...changeOfEpoch,
   }).optional(),
@@ -160,7 +163,10 @@ export const frameSchema = section({
   knownStations: section({
     tolerance: positive.default(0.005),
     radius: positive.default(50),
-    positions: z.record(z.string(), section({ source: triple, target: triple })),
+    positions: z.record(
+      z.string(),
+      section({ source: triple, target: triple, antennaHeight: number(z.number().min(0)).optional() }),
+    ),
   }).optional(),
 });
 

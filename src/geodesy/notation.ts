@@ -1,14 +1,15 @@
 // Points are computed in metres and from Greenwich. A system may write them in feet, or from a meridian of its own.
 import { type Point, wrapLongitude } from './coordinates.ts';
 import type { PointForm, Space } from './space.ts';
-import { LENGTH_UNITS } from './units.ts';
+import { LENGTH_UNITS, type LengthUnit } from './units.ts';
 
 export function asWritten(point: Point, space: Space): Point {
-  return inUnits(fromMeridian(point, space, -1), space, -1);
+  return inUnits(fromMeridian(point, space, -1), space);
 }
 
-export function fromWritten(point: Point, space: Space): Point {
-  return inUnits(fromMeridian(point, space, 1), space, 1);
+/** Those in which its lists are written. */
+export function usualUnitsOf({ projection, heightUnit = 'm' }: Space): { plane: LengthUnit; height: LengthUnit } {
+  return { plane: projection?.unit ?? 'm', height: heightUnit };
 }
 
 /** With `sense` 1, from the space's meridian to Greenwich. With -1, back. */
@@ -31,11 +32,11 @@ export function describeNotation(
   return parts.filter(Boolean).join(', and ') || undefined;
 }
 
-function inUnits(point: Point, { projection, heightUnit = 'm' }: Space, power: 1 | -1): Point {
+function inUnits(point: Point, { projection, heightUnit = 'm' }: Space): Point {
   const unit = projection?.unit ?? 'm';
   if ('x' in point || (unit === 'm' && heightUnit === 'm')) return point;
-  const heightM = point.heightM * LENGTH_UNITS[heightUnit].metres ** power;
+  const heightM = point.heightM / LENGTH_UNITS[heightUnit].metres;
   if ('latDeg' in point) return { ...point, heightM };
-  const factor = LENGTH_UNITS[unit].metres ** power;
+  const factor = 1 / LENGTH_UNITS[unit].metres;
   return { eastM: point.eastM * factor, northM: point.northM * factor, heightM };
 }

@@ -102,6 +102,8 @@ test.each([
   ['ITRF2020@2020', 'NAD83(2011)', { at: CALIFORNIA }, /deforms in the western United States.*--rigid/],
   ['ITRF2020@now', 'ETRF2000', { at: llh(38, 23.7) }, /deforms in Greece and Turkey/],
   ['ITRF2020@now', 'ETRF2000', { at: llh(64.1, -15) }, /deforms in Iceland/],
+  ['ITRF2020@now', 'NAD83(2011)', { at: llh(21.3, -157.8) }, /Hawaii, whose frame is NAD83\(PA11\)/],
+  ['ETRS89', 'EPSG:23029', { at: llh(41.15, -8.6) }, /near a border.*15932 is for Spain.*for Portugal/],
   ['ITRF2020@now', 'HTRS07', {}, /deforms in Greece/],
   ['ITRF2020@2026', 'ITRF2020@2011', { at: llh(35.7, 134), plate: 'AMUR' }, /deforms in Japan/],
   ['ITRF2020@2026', 'ITRF2020@2000', { at: llh(-37, 175), plate: 'AUST' }, /deforms in New Zealand/],
@@ -138,6 +140,7 @@ test.each([
   ['ITRF2020@now', 'EPSG:4976', { via: [10872] }, '10587,10809,10813', 'shift'],
   ['ITRF2020@now', 'EPSG:25830', { via: [10586] }, '10586', 'shift'],
   ['ITRF2020@now', 'SKTRF09', {}, '10586,11080', 'shift'],
+  ['ITRF2020@now', 'NAD83(PA11)', { at: llh(21.3, -157.8) }, '10336', 'shift'],
   ['IGS20@now', 'ETRF2000', {}, '10179,10586', 'shift'],
   ['ETRS89', 'British National Grid + ODN', {}, '7709,11879', 'broadcast'],
   ['ETRS89', 'CH1903+ / LV95', {}, '1647', 'broadcast'],
@@ -147,6 +150,16 @@ test.each([
     citation: `EPSG Dataset v13.102, operations ${codes}`,
     delivery,
   });
+});
+
+test("a Helmert step to an old datum counts the point's height, and so does one behind a geoid", async () => {
+  // From cs2cs --3d, on the Jungfraujoch.
+  const plane = (await derived('ETRS89', 'EPSG:2056')).transform(llh(46.5475, 7.985, 3630), { to: 'enh' });
+  expect(worst([plane.eastM, plane.northM], [2641904.4958, 1155280.0464])).toBeLessThan(0.0001);
+  const modeOf = (to, code) =>
+    derivedFile('ETRS89', to, { via: [code] }).steps.find(({ helmert }) => helmert).helmert.height;
+  const modes = [modeOf('31370+5710', 15928), modeOf('8353+8357', 8365)];
+  expect(modes).toEqual(['pass', 'keep']);
 });
 
 test('ground that deforms is left out of the area, unless --rigid', async () => {

@@ -1,5 +1,6 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
+import { chooseModel } from '../../src/fit/choose-model.ts';
 import { loadFrame, NoAnswerError } from '../../src/index.ts';
 import { cli, serve } from '../support/cli.ts';
 import { folderWith, frameWith, ITACYL_ROWS, rowsOf, seeded, worst } from '../support/files.ts';
@@ -317,14 +318,6 @@ describe('the lists', () => {
     [list(places.slice(0, 3)), list(places), /too few points: helmert needs 4/],
     [list(alongParallel), list(alongParallel), /lie on a line/],
     [list(places), csv('id,lon,lat,h', places), /which no datums are/],
-    [
-      list(places),
-      csv(
-        'lat,lon,h',
-        places.map((row) => row.slice(1)),
-      ),
-      /has no ids/,
-    ],
     [list(places), 'id,e,n\nP0,500000.5,5000000.5', /give --target-projection/],
   ])('refusal %#', async (source, target, why) => {
     const { code, stderr, folder } = await runFit(source, target, '--model', 'helmert');
@@ -395,5 +388,107 @@ describe('the examples', () => {
         expected,
       ),
     ).toBeLessThan(0.02);
+  });
+});
+
+describe('pairing', () => {
+  const shifted = ({ x, y, z }, by = 0.05) => [x + by, y - by, z + by];
+  const lists = async (sourceIds, targetIds, at = shifted) => {
+    const places = await cartesian(scattered(sourceIds.length));
+    const rows = (ids, move) =>
+      places.flatMap((place, index) => (ids[index] === null ? [] : [[ids[index] ?? [], ...move(place, index)].flat()]));
+    return [
+      csv(sourceIds[0] ? 'id,x,y,z' : 'x,y,z', rows(sourceIds, Object.values)),
+      csv(
+        targetIds[0] ? 'id,x,y,z' : 'x,y,z',
+        rows(targetIds, (place, index) => at(place, undefined, index)).reverse(),
+      ),
+    ];
+  };
+
+  test('goes by code and then by position, and says so each time', async () => {
+    const { points, stderr, values } = await runFit(
+      ...(await lists(['PALE3M', 'RIOS00ESP0', 'VALA', 'NEWNAME'], ['pale', 'rios1', 'vala', 'OLDN'])),
+    );
+    expect([points, values]).toEqual([4, [0.05, -0.05, 0.05]]);
+    expect(stderr.match(/pairing \S+ with \S+ by \w+/g)).toEqual([
+      'pairing PALE3M with pale by the',
+      'pairing RIOS00ESP0 with rios1 by the',
+      'pairing NEWNAME with OLDN by position',
+    ]);
+  });
+
+  test('lists without ids are paired by position', async () => {
+    expect(await runFit(...(await lists(new Array(5).fill(), [])))).toMatchObject({
+      points: 5,
+      values: [0.05, -0.05, 0.05],
+    });
+  });
+
+  test('a new monument beside an old one is not taken for it', async () => {
+    const at = (place, _, index) => shifted(place, index === 3 ? 1.5 : 0.05);
+    const { points, stderr } = await runFit(...(await lists(['A', 'B', 'C', 'NEW'], ['A', 'B', 'C', 'OLD'], at)));
+    expect([points, stderr]).toEqual([3, expect.stringMatching(/unmatched id.*NEW/)]);
+  });
+
+  test('one point gives a translation, and a warning', async () => {
+    const fit = await runFit(...(await lists(['A'], ['A'])));
+    expect(fit).toMatchObject({
+      code: 0,
+      model: 'translation',
+      accuracy: null,
+      values: [0.05, -0.05, 0.05],
+      stderr: expect.stringMatching(/nothing checks it/),
+    });
+    expect((await loadFrame(fit.folder.path('out'))).name).toBe('out');
+    expect(fit.folder.read('out/report.html')).not.toMatch(/NaN/);
+  });
+
+  test.each([
+    [[0.05, 1.2, 0.3, 0], /The fit allows for that/, 0],
+    [[0.5, 0.5, 0.5, 0.5], /it seems that.*500.0 mm wrong in height/, 0.5],
+  ])('antenna heights of %j are noticed', async (masts, expected, shiftM) => {
+    const marks = scattered(4);
+    const antennas = marks.map(({ latDeg, lonDeg, heightM }, index) => [
+      `P${index}`,
+      latDeg,
+      lonDeg,
+      heightM + masts[index],
+      masts[index],
+    ]);
+    const { stderr, values } = await runFit(
+      csv('id,lat,lon,h,antenna_height', antennas),
+      csv('id,lat,lon,h', numbered(marks)),
+      '--model',
+      'translation',
+    );
+    expect([stderr, Math.abs(Math.hypot(...values) - shiftM) < 0.001]).toEqual([expect.stringMatching(expected), true]);
+  });
+});
+
+describe('auto, as a geodesist would', () => {
+  test('does not keep a model with half as much error again as the best', () => {
+    const points = [0, 1, 2, 3, 4].map((id) => ({ id }));
+    const candidate = (name, errors) => ({
+      model: { name },
+      misses: points.map((point, index) => ({ point, eastM: errors[index], northM: 0, upM: 0 })),
+    });
+    const choice = chooseModel(
+      [candidate('simple', [0.4, 0.1, 0.1, 0.05, 0.05]), candidate('better', [0.1, 0.1, 0.1, 0.1, 0.12])],
+      'none',
+    );
+    expect(choice.chosen.model.name).toBe('better');
+  });
+
+  test('keeps the heights of two Cartesian lists', async () => {
+    const { normal } = seeded(5);
+    const source = await cartesian(scattered(40));
+    const target = source.map(({ x, y, z }) => ({
+      x: x + 20 + normal(0.01) + Math.sin(y / 5e4) / 5,
+      y: y + 90 + normal(0.01),
+      z: z + 15 + normal(0.01),
+    }));
+    const { model, accuracy } = await runFit(csv('id,x,y,z', numbered(source)), csv('id,x,y,z', numbered(target)));
+    expect([model, accuracy.sigmaM.up < 0.3]).toEqual([expect.not.stringContaining('surface'), true]);
   });
 });

@@ -164,9 +164,9 @@ describe('what cannot be read is said', () => {
 
   test.each([
     ['id,lat,lon\nA,1.5,2.5', /no column for e and n/],
-    ['id,east (ft),north (ft)\nA,1.5,2.5', /not in metres/],
-    ['id,e_old,n_old,e_new,n_new\nA,1.5,2.5,1.6,2.6', /could both be e/],
-    ['id,e,n,Elevation (US survey foot)\nA,1.5,2.5,3', /not in metres/],
+    ['id,east (ft),north (ft)\nA,1.5,2.5', /does not say which/],
+    ['id,e_old,n_old,e_new,n_new\nA,1.5,2.5,1.6,2.6', /could both be [en]/],
+    ['id,e,n,Elevation (cm)\nA,1.5,2.5,3', /not in metres/],
     ['Mark label E N H\nA 1.5 2.5 3', /more words than/],
     ['566296 4529332 6', /could be an id or a coordinate/],
     ['PK\x03\x04', /spreadsheet/],

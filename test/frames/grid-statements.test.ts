@@ -145,6 +145,11 @@ test.each([
   expect(worst([eastM, northM], expected)).toBeLessThan(0.0001);
 });
 
+test('a plate that turns in milliarcseconds is refused', () =>
+  expect(load([{ plate: { rotation: [-0.085, -0.519, 0.753], from: 2020, to: 2010 } }])).rejects.toThrow(
+    /not milliarcseconds/,
+  ));
+
 test('a plain offset takes five lines', async () => {
   const lines = [
     'name: site',

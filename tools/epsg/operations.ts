@@ -19,6 +19,8 @@ const ADDED_HEIGHT_GRIDS = [1071, 1084, 1085, 1129, 9658];
 const REGENTE = [11_135, 11_155];
 /** The name and the remark of this one say ETRF2000, and its code says ITRF2000, which is half a metre away. */
 const MISPRINTS: Readonly<Record<string, number>> = { '11080 target_crs_code': 7930 };
+/** Slovakia prescribes this for its parameters. Elsewhere a point's own height counts: 9 cm on a Swiss summit. */
+const AT_HEIGHT_ZERO = 'S-JTSK [JTSK03]';
 
 const systems = new Map(SYSTEMS.map((system) => [system.code, system]));
 const superseded = new Set(
@@ -107,7 +109,7 @@ function helmert(row: Row, [from, to]: Ends): Method {
         ...seven('rate_', [UNITS.metreAYear, UNITS.arcsecAYear, UNITS.ppmAYear]),
       },
     }),
-    ...(name.includes('geog2D') && !(from.hasHeights && to.hasHeights) && { height: 'keep' }),
+    ...([from.name, to.name].includes(AT_HEIGHT_ZERO) && { height: 'keep' }),
   };
   const isNull = !hasRates && !/[1-9]/.test(JSON.stringify(seven('', [UNITS.metre, UNITS.arcsec, UNITS.ppm])));
   const keepsEllipsoid =
@@ -134,9 +136,7 @@ function grid(row: Row, [from, to]: Ends): Method {
   switch (method) {
     case 1087:
       return withOpenGrid((file) => ({
-        steps: [
-          { geocentricGrid: { file, lookup: 'end', ...(!(from.hasHeights && to.hasHeights) && { height: 'keep' }) } },
-        ],
+        steps: [{ geocentricGrid: { file, lookup: 'end' } }],
       }));
     case 1141:
     case 1144:

@@ -8,7 +8,7 @@ import type { Base, StationBook, StationEntry } from '../stations/station-book.t
 import { outsideArea } from './area.ts';
 import { byClock, byEarlierSighting, firstSighting, sinceMsOf } from './change-over.ts';
 import { doubt, type Evidence, isAwayFromRover, proof, type Source, type Subject } from './evidence.ts';
-import { byKnownPosition } from './known-stations.ts';
+import { byExpectedPosition, byKnownPosition, uncheckedBase } from './known-stations.ts';
 import { byLateEvidence } from './late-evidence.ts';
 import { byFrameName, rowNamesTarget, strangeNames } from './named-frame.ts';
 import { place } from './placement.ts';
@@ -84,7 +84,12 @@ function judgeBase(subject: Subject): Verdict {
   if (placed.kind === 'withhold') return { ...placed, finding };
   return {
     ...placed,
-    warnings: [...placed.warnings, ...strangeNames(subject), ...(outside ? [`the base is ${outside.why}`] : [])],
+    warnings: [
+      ...placed.warnings,
+      ...strangeNames(subject),
+      ...uncheckedBase(subject),
+      ...(outside ? [`the base is ${outside.why}`] : []),
+    ],
     untilMs: instantAhead,
     finding,
     sighting: found.sighting ?? (found.side === 'target' ? firstSighting(subject) : undefined),
@@ -93,7 +98,9 @@ function judgeBase(subject: Subject): Verdict {
 
 /** Which frame the base is in. All the evidence must agree; without any, the configuration is believed. */
 function frameOf(subject: Subject, sinceMs: number | undefined): NonNullable<Evidence> {
-  const evidence = [byKnownPosition, byFrameName, byEarlierSighting].flatMap((look) => look(subject) ?? []);
+  const evidence = [byKnownPosition, byExpectedPosition, byFrameName, byEarlierSighting].flatMap(
+    (look) => look(subject) ?? [],
+  );
   const obstacle = evidence.find(({ kind }) => kind === 'withhold') ?? evidence.find(({ kind }) => kind === 'waiting');
   if (obstacle) return obstacle;
   const proofs = evidence.filter((found) => found.kind === 'proof');

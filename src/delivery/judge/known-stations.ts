@@ -1,10 +1,11 @@
 // Compares a base with the positions that a frame lists for its stations, at both of its ends.
+import { stationCodeOf } from '../../common/station-code.ts';
 import { length } from '../../common/text.ts';
 import type { KnownStations } from '../../frames/frame.ts';
 import { distance, type Ecef } from '../../geodesy/coordinates.ts';
 import { enuBetween, horizontalLength } from '../../geodesy/horizon.ts';
 import type { Side } from '../stations/base-history.ts';
-import { doubt, type Evidence, ifCurrent, proof, type Subject } from './evidence.ts';
+import { doubt, type Evidence, ifCurrent, isAwayFromRover, proof, type Subject } from './evidence.ts';
 import { ownCode } from './station-names.ts';
 import { waiting, withhold } from './verdict.ts';
 
@@ -24,10 +25,32 @@ export interface Antenna {
 
 /** The most that DF028 can hold. */
 const TALLEST_ANTENNA_M = 6.5535;
+const SHORTEST_MAST_M = 0.2;
+/** More than a change of frame, and less than chance would bring a virtual base to a station. */
+const ON_THE_STATION_M = 3;
 
 export function byKnownPosition(subject: Subject): Evidence {
+  return byList(subject, subject.plan.frame.knownStations);
+}
+
+export function byExpectedPosition(subject: Subject): Evidence {
+  return byList(subject, subject.plan.expected);
+}
+
+/** For a base that `expect` should vouch for and cannot. */
+export function uncheckedBase(subject: Subject): string[] {
+  const { expected } = subject.plan;
+  if (!expected || recogniseBase(subject, expected) || recognisePhysical(subject, expected)) return [];
+  const which = subject.mayBeVirtual
+    ? 'no listed station stands behind this virtual base'
+    : 'the base is not in the list';
+  return [`${which}, so "expect" does not check it`];
+}
+
+function byList(subject: Subject, list: KnownStations | undefined): Evidence {
   const { physical, plan } = subject;
-  const [own, behind] = [recogniseBase(subject), recognisePhysical(subject)];
+  if (!list) return undefined;
+  const [own, behind] = [recogniseBase(subject, list), recognisePhysical(subject, list)];
   const { sourceName, targetName } = plan.frame;
   const atNeither = ({ code, fromSourceM, fromTargetM }: Recognition): string =>
     `station ${code} is broadcast ${length(fromSourceM)} from its position in ${sourceName} ` +
@@ -46,19 +69,35 @@ export function byKnownPosition(subject: Subject): Evidence {
 }
 
 /** A virtual base stands where the rover does, which may well be on a known mark: only a full match counts. */
-export function recogniseBase(subject: Subject): Recognition | undefined {
-  const { base, plan, mayBeVirtual } = subject;
-  const { knownStations } = plan.frame;
-  if (!knownStations || base.value.isComputed) return undefined;
-  const antenna = { position: base.value.position, heightM: base.antennaHeightM ?? (mayBeVirtual ? 0 : undefined) };
-  const known = recognise(knownStations, antenna, ownCode(subject));
-  return mayBeVirtual && known?.side === 'neither' ? undefined : known;
+export function recogniseBase(
+  subject: Subject,
+  list: KnownStations | undefined = subject.plan.frame.knownStations,
+): Recognition | undefined {
+  const { base, mayBeVirtual } = subject;
+  if (!list || base.value.isComputed) return undefined;
+  // Nearest-base streams are listed as networks too, and their base is not made at the rover.
+  const isAway = isAwayFromRover(base);
+  const antenna = {
+    position: base.value.position,
+    heightM: base.antennaHeightM ?? (mayBeVirtual && !isAway ? 0 : undefined),
+  };
+  const known = recognise(list, antenna, namedIn(list, subject));
+  if (!mayBeVirtual || known?.side !== 'neither') return known;
+  return isAway && Math.min(known.fromSourceM, known.fromTargetM) <= ON_THE_STATION_M ? known : undefined;
 }
 
-export function recognisePhysical(subject: Subject): Recognition | undefined {
-  const { knownStations } = subject.plan.frame;
+export function recognisePhysical(
+  subject: Subject,
+  list: KnownStations | undefined = subject.plan.frame.knownStations,
+): Recognition | undefined {
   const antenna = physicalAntenna(subject);
-  return knownStations && antenna && recognise(knownStations, antenna, undefined);
+  return list && antenna && recognise(list, antenna, undefined);
+}
+
+/** The listed station that the stream is stated to be, or is named after. */
+function namedIn({ positions }: KnownStations, subject: Subject): string | undefined {
+  const name = subject.source.name?.toUpperCase() ?? '';
+  return [ownCode(subject), name, stationCodeOf(name)].find((wanted) => positions.some(({ code }) => code === wanted));
 }
 
 /** Message 1032 has no antenna height, but the same station's 1006 may have had. */
@@ -85,9 +124,10 @@ function recognise(known: KnownStations, antenna: Antenna, namedCode: string | u
   const candidates = near.length > 0 ? near : positions.filter(({ code }) => code === namedCode);
   const missOf = ({ fromSourceM, fromTargetM }: Recognition): number => Math.min(fromSourceM, fromTargetM);
 
-  const compare = (heightM: number | undefined): Recognition | undefined =>
+  const compare = (assumedM: number | undefined): Recognition | undefined =>
     candidates
-      .map(({ code, source, target }): Recognition => {
+      .map(({ code, source, target, antennaHeightM }): Recognition => {
+        const heightM = antenna.heightM ?? antennaHeightM ?? assumedM;
         const fromSourceM = missM({ ...antenna, heightM }, source);
         const fromTargetM = missM({ ...antenna, heightM }, target);
         const [fitsSource, fitsTarget] = [fromSourceM <= toleranceM, fromTargetM <= toleranceM];
@@ -102,6 +142,9 @@ function recognise(known: KnownStations, antenna: Antenna, namedCode: string | u
       })
       .sort((a, b) => missOf(a) - missOf(b))[0];
 
-  const exact = compare(antenna.heightM ?? 0);
-  return exact?.side === 'neither' && antenna.heightM === undefined ? compare(undefined) : exact;
+  const exact = compare(0);
+  if (exact?.side !== 'neither') return exact;
+  // A small miss is told whole, and not less whatever part of it could be a mast.
+  const onMast = compare(undefined);
+  return onMast?.side === 'neither' && missOf(exact) < SHORTEST_MAST_M ? exact : onMast;
 }

@@ -30,7 +30,7 @@ export function byLateEvidence(subject: Subject): Evidence {
     heard.length > 0,
   );
   if (wait) return wait;
-  const isChecked = plan.frame.knownStations !== undefined || sinceMsOf(subject) !== undefined;
+  const isChecked = (plan.frame.knownStations ?? plan.expected) !== undefined || sinceMsOf(subject) !== undefined;
   return mayBeVirtual && isChecked && !physical ? waitFor(subject, 'physical station', [PHYSICAL_STATION]) : undefined;
 }
 

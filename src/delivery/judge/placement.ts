@@ -63,7 +63,8 @@ function shifted({ base }: Subject, { frame, maxShiftM }: ShiftPlan, before: Ece
 function currentPhysical(subject: Subject, { side }: Proof): Ecef | undefined {
   const { base, physical } = subject;
   if (!physical || physical.batch < base.changedBatch || physical.changedBatch > base.batch) return undefined;
-  return (recognisePhysical(subject)?.side ?? side) === side ? physical.value.position : undefined;
+  const known = recognisePhysical(subject) ?? recognisePhysical(subject, subject.plan.expected);
+  return (known?.side ?? side) === side ? physical.value.position : undefined;
 }
 
 /** The other deliveries are made for the rover's position, and know nothing of a station's own translation. */

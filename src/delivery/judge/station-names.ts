@@ -1,3 +1,4 @@
+import { stationCodeOf } from '../../common/station-code.ts';
 // Which of a frame's stations a base is, by the names and positions in the caster's own sourcetable.
 import type { ReferenceFrame } from '../../frames/frame.ts';
 import { type Ecef, type Geodetic, groundDistanceM } from '../../geodesy/coordinates.ts';
@@ -5,9 +6,6 @@ import { GRS80, toGeodetic } from '../../geodesy/ellipsoid.ts';
 import { isNetworkSolution, positionOf, type Sourcetable, type StreamRow } from '../../ntrip/sourcetable.ts';
 import type { Subject } from './evidence.ts';
 
-const CODE_LENGTH = 4;
-/** PALE3M, pale_1 and PALEMSM are PALE. PALENZUELA is another town. */
-const AFTER_CODE = /^($|[^a-z]|rtcm|msm)/i;
 /** Rows give two decimals of a degree, and some cut off the rest. */
 export const ROW_ROUNDING_M = 1500;
 /** Some rows give the position of the town. Stations stand tens of kilometres apart. */
@@ -17,8 +15,7 @@ const PLACED_ROWS = new WeakMap<Sourcetable, readonly { row: StreamRow; position
 
 /** The station that a mountpoint or a marker is named after, if the frame lists it. */
 export function codeInName({ stationCodes }: ReferenceFrame, name: string): string | undefined {
-  const code = name.slice(0, CODE_LENGTH).toUpperCase();
-  return stationCodes.has(code) && AFTER_CODE.test(name.slice(CODE_LENGTH)) ? code : undefined;
+  return [name.toUpperCase(), stationCodeOf(name)].find((code) => code !== undefined && stationCodes.has(code));
 }
 
 /** The station that the stream is stated to be, or is named after. */

@@ -11,7 +11,7 @@ const NEGLIGIBLE_M = 0.0001;
 /** The mean difference. A component beyond 3σ is left out of its mean, in one pass; the point's other two stay. */
 export const translationModel: Model = {
   name: 'translation',
-  fewestPoints: 2,
+  fewestPoints: 1,
   axes: ['east', 'north', 'up'],
   estimate,
 };
@@ -39,7 +39,7 @@ function estimate(survey: Survey): Estimate {
         name: `translation ${axis.toUpperCase()}`,
         value,
         unit: 'm',
-        sigma: sigmaOf(kept) / Math.sqrt(sum(kept.map((row) => row.weight))),
+        sigma: kept.length < 2 ? undefined : sigmaOf(kept) / Math.sqrt(sum(kept.map((row) => row.weight))),
       },
       outliers: leftOut.map((row) => ({ id: row.id, axis, residualM: row[axis] - value, isLeftOut: true })),
     };

@@ -3,9 +3,10 @@ import type { Axis } from '../models/model.ts';
 import { LocalPlane, type Xy } from '../plane.ts';
 import { largest, rootMeanSquare, smallest } from '../statistics.ts';
 import { along, type Miss } from '../validation.ts';
+import { Labels } from './labels.ts';
 import { html, type Markup } from './markup.ts';
 
-const MAP = { width: 900, tallest: 620, margin: 60, labelsUpTo: 60 };
+const MAP = { width: 900, tallest: 620, margin: 60, labelsUpTo: 60, keyHeight: 34 };
 const BARS = { width: 280, height: 130, bins: 16, sigmasEachSide: 4 };
 
 /** Each point with its miss as a line: east and north as they lie, or else the height upwards and downwards. */
@@ -22,12 +23,25 @@ export function vectorMap(misses: readonly Miss[], isVertical: boolean, flagged:
   const sizes = misses.map((miss) => Math.hypot(...vectorOf(miss)));
   const usualPixels = Math.min(24, (0.7 * Math.sqrt(spanX * spanY) * scale) / Math.sqrt(misses.length) + 2);
   const pixelsPerM = Math.min(usualPixels / Math.max(rootMeanSquare(sizes), 1e-4), (1.5 * MAP.margin) / largest(sizes));
+  const pixelOf = (index: number): Xy => [
+    ((xs[index] as number) - left) * scale,
+    (top - (ys[index] as number)) * scale,
+  ];
+  // Outliers choose first. A point that finds no room keeps its name for the pointer.
+  const labels = new Labels({ left: 0, top: 0, right: MAP.width, bottom: height - MAP.keyHeight });
+  const wanted = [...misses.entries()].filter(
+    ([, { point }]) => misses.length <= MAP.labelsUpTo || (flagged.has(point.id) && flagged.size <= MAP.labelsUpTo),
+  );
+  const starts = new Map(
+    wanted
+      .sort(([, a], [, b]) => +flagged.has(b.point.id) - +flagged.has(a.point.id))
+      .map(([index, { point }]) => [index, labels.place(point.id, pixelOf(index))]),
+  );
   const marks = misses.map((miss, index) => {
-    const [x, y] = [((xs[index] as number) - left) * scale, (top - (ys[index] as number)) * scale];
+    const [[x, y], start] = [pixelOf(index), starts.get(index)];
     const [east, north] = vectorOf(miss);
     const { id } = miss.point;
-    const isLabelled = misses.length <= MAP.labelsUpTo || (flagged.has(id) && flagged.size <= MAP.labelsUpTo);
-    return html`<g class="${flagged.has(id) ? 'outlier' : 'point'}"><title>${id}: ${length(sizes[index] as number)}</title><circle cx="${x}" cy="${y}" r="${misses.length > 1000 ? 1 : 2}"/><path d="M${x} ${y}l${east * pixelsPerM} ${-north * pixelsPerM}"/>${isLabelled && html`<text x="${x + 4}" y="${y + 12}">${id}</text>`}</g>\n`;
+    return html`<g class="${flagged.has(id) ? 'outlier' : 'point'}"><title>${id}: ${length(sizes[index] as number)}</title><circle cx="${x}" cy="${y}" r="${misses.length > 1000 ? 1 : 2}"/><path d="M${x} ${y}l${east * pixelsPerM} ${-north * pixelsPerM}"/>${start && html`<text x="${start[0]}" y="${start[1]}">${id}</text>`}</g>\n`;
   });
   const [barM, keyM] = [roundDown(150 / scale), roundDown(60 / pixelsPerM)];
   return html`<svg class="map" viewBox="0 0 ${MAP.width} ${height}" role="img" aria-label="Map of residual vectors">${marks}

@@ -27,7 +27,8 @@ const ROWS_SHOWN_OPEN = 100;
 
 /** One page that needs no other file, no script and no network. */
 export function reportPage(fit: Fit, names: FrameNames, warnings: readonly string[]): string {
-  const { model, survey, estimate, choice, outliers } = fit;
+  const { model, survey, estimate, choice, outliers, validation } = fit;
+  const isAllWithin = Object.values(validation?.within ?? {}).every((shares) => shares.at(-1) === 1);
   return html`<!doctype html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
 <link rel="icon" href="data:,"><title>${names.name}: accuracy report</title><style>${STYLE}</style></head><body>
@@ -45,13 +46,14 @@ ${
 <h2>Parameters</h2><p>${estimate.note}</p>
 ${table(['parameter', 'value', 'standard deviation', 'unit'], estimate.parameters.map(parameterRow))}
 <h2>Outliers</h2>
-${outliers.length > 0 ? table(['point', 'axis', 'beyond 3σ at', ''], outliers.map(outlierRow)) : html`<p>No component is beyond 3σ.</p>`}
+${outliers.length > 0 ? table(['point', 'axis', 'beyond 3σ at', ''], outliers.map(outlierRow)) : html`<p>${isAllWithin ? 'No component is beyond 3σ.' : 'The misses beyond 3σ are under a millimetre, or at points of low weight.'}</p>`}
 ${residualSection(fit)}
 </body></html>
 `.text;
 }
 
 function accuracySection(fit: Fit): Markup {
+  if (!fit.validation) return html`<section class="headline"><h2>${headline(fit)}</h2></section>`;
   const { sigmaM, within, radius3SigmaM, withinRadius, largestM, misses } = fit.validation;
   const axes = Object.keys(sigmaM) as Axis[];
   const percent = (share: number): string => `${(share * 100).toFixed(1)}%`;

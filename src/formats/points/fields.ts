@@ -19,7 +19,11 @@ export function detectDelimiter(lines: readonly string[]): Delimiter {
     }).length;
   const scores = DELIMITERS.map(score);
   const best = Math.max(...scores);
-  return DELIMITERS.find((_, index) => (scores[index] as number) * 2 > best) ?? ',';
+  return (
+    DELIMITERS.find(
+      (delimiter, index) => (scores[index] as number) * 2 + Number(delimiter === '\t' && best > 0) > best,
+    ) ?? ','
+  );
 }
 
 /** Trimmed, and without the empty fields that spreadsheets leave at the end. */

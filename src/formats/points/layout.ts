@@ -1,27 +1,41 @@
 // Works out how a list is laid out, from its first lines.
 import { printable } from '../../common/text.ts';
 import { isNearSurface } from '../../geodesy/ellipsoid.ts';
+import type { LengthUnit } from '../../geodesy/units.ts';
 import type { Line } from '../text-lines.ts';
 import {
-  adaptColumns,
   COORDINATE_COLUMNS,
   type Columns,
-  checkHeader,
-  columnsOfHeader,
-  isExact,
+  chooseColumns,
+  headingsOf,
   joinHeadings,
   type ListForm,
   startsWithId,
 } from './columns.ts';
 import { type Delimiter, detectDelimiter, joinAngles, splitFields } from './fields.ts';
+import {
+  checkAngles,
+  generalUnit,
+  HeaderProblem,
+  namesOtherOrder,
+  type Remark,
+  remarksOn,
+  type UsualUnits,
+  unitsOf,
+} from './header.ts';
+import { type ColumnName, coordinatesNamedIn, type Heading, type HeightKind, readHeading, unitIn } from './headings.ts';
 import { type DecimalMark, decimalMarkOf, looksNumeric, parseNumber } from './numbers.ts';
 
 export interface LayoutHints {
   /** Worked out from the list when not given. */
   readonly form?: ListForm | undefined;
-  readonly columns?: Columns | undefined;
+  readonly columns?: readonly Heading[] | undefined;
   /** The projection's coordinates are negative, and may be written as positive Y, X. */
   readonly writtenPositive?: boolean | undefined;
+  /** The kind that the heights must be. Otherwise it is ellipsoidal beside a latitude, and either beside a northing. */
+  readonly heights?: HeightKind | undefined;
+  readonly units?: UsualUnits | undefined;
+  readonly angles?: 'packed' | 'decimal' | undefined;
 }
 
 export interface Layout {
@@ -29,13 +43,15 @@ export interface Layout {
   readonly delimiter: Delimiter;
   readonly decimalMark: DecimalMark | undefined;
   readonly columns: Columns;
+  readonly units: Partial<Record<ColumnName, LengthUnit>>;
   /** How many fields a row may have. A row with more has slipped out of its columns. */
   readonly width: number;
   readonly header: readonly string[] | undefined;
   /** Degrees, minutes and seconds each have a column, of which only the first is named. */
   readonly anglesSpanColumns: boolean;
-  /** How headings were read that are not the usual ones. */
-  readonly guess: string | undefined;
+  /** RTKLIB writes a time as two words under one heading. */
+  readonly startsWithTime: boolean;
+  readonly remarks: readonly Remark[];
   readonly firstLine: number;
   /** What stands above the points and is neither header nor comment. */
   readonly titles: readonly Line[];
@@ -44,70 +60,166 @@ export interface Layout {
 type Row = readonly string[];
 
 const MAX_HEADINGS = 500;
+const METRES: UsualUnits = { plane: 'm', height: 'm' };
 
 export function isComment(text: string): boolean {
-  return /^\s*(#(?!\d)|\/\/|sep=.$)/.test(text);
+  return /^\s*(#(?!\d)|%|\/\/|sep=.$)/.test(text);
 }
 
 /** Below a header. A row of any other units is left to fail as a point, rather than be passed over. */
 function isUnitRow(text: string): boolean {
   const words = text.match(/[^\s,;|"()[\]-]+/g) ?? [];
-  return words.length >= 2 && words.every((word) => /^(m|met(re|er)s?|deg(rees)?|°)$/i.test(word));
+  return (
+    words.length >= 2 &&
+    words.every((word) => /^(m|met(re|er)s?|deg(rees)?|°|us|survey|[si]?ft|usft|ftus|feet)$/i.test(word))
+  );
 }
 
 export function detectLayout(sample: readonly Line[], hints: LayoutHints): Layout {
   const lines = sample.filter(({ text }) => /[^\s,;|"]/.test(text));
   const delimiter = detectDelimiter(lines.filter(({ text }) => !isComment(text)).map(({ text }) => text));
-  const fieldsOf = ({ text }: Line): string[] => splitFields(text, delimiter);
-  // A header may be written as a comment, and may put its units apart.
-  const headingsOf = ({ text }: Line): string[] => {
-    const headings = splitFields(
-      text.replace(/^\s*(#(?![,;\t])|\/\/)/, '').replace(/(?<! ) +(?=[([])/g, ''),
-      delimiter,
-    );
-    return delimiter === ' ' ? joinHeadings(headings.slice(0, MAX_HEADINGS)) : headings.slice(0, MAX_HEADINGS);
-  };
-  const isData = (line: Line): boolean => !isComment(line.text) && looksLikePoint(fieldsOf(line), hints.form);
-
-  const headerAt = lines.findIndex((line) => columnsOfHeader(headingsOf(line)));
-
-  const isAboveData = headerAt >= 0 && lines.slice(0, headerAt).filter(isData).length <= 1;
-  const headerLine = isAboveData ? lines[headerAt] : undefined;
-  const unitRows = headerLine && isUnitRow(lines[headerAt + 1]?.text ?? '') ? 1 : 0;
-  const start = headerLine
+  const isData = ({ text }: Line): boolean =>
+    !isComment(text) && looksLikePoint(splitFields(text, delimiter), hints.form);
+  const { at: headerAt, header, headings, unitRows } = findHeader(lines, delimiter, isData);
+  const startsWithTime = delimiter === ' ' && /^(GPST|UTC|JST)$/.test(header?.[0] ?? '');
+  const fieldsOf = ({ text }: Line): string[] => fieldsIn(text, { delimiter, startsWithTime });
+  const start = header
     ? headerAt + 1 + unitRows
     : firstPointAmong(
         lines.map((line) => (isComment(line.text) ? [] : fieldsOf(line))),
         delimiter,
         hints.form,
       );
+  const above = lines.slice(0, start).filter((_, at) => !header || at < headerAt);
   const rows = lines.slice(start).filter(isData).map(fieldsOf);
-  const header = headerLine && headingsOf(headerLine);
-  const named = hints.columns ?? (header && columnsOfHeader(header));
-  const form = hints.form ?? detectForm(named, rows);
+  const form =
+    hints.form ??
+    detectForm(
+      (hints.columns ?? headings)?.map(({ name }) => name),
+      rows,
+    );
 
-  const columns = named ? namedColumns(named, form, rows, hints) : positionalColumns(rows, form);
-  const read = hints.columns ? undefined : header;
-  const problem =
-    read &&
-    (checkHeader(read, columns, form, rows[0] ?? []) ??
-      (delimiter === ' ' ? checkBlanks(read, columns, rows) : undefined));
-  if (problem) throw new Error(`line ${headerLine?.number}: ${printable(problem)}; name the columns with --columns`);
+  let read: Pick<Layout, 'columns' | 'units' | 'remarks'>;
+  try {
+    read = readColumns({ headings, above, rows, delimiter, form }, hints);
+  } catch (error) {
+    if (!(error instanceof HeaderProblem)) throw error;
+    throw new Error(
+      `${header ? `line ${lines[headerAt]?.number}: ` : ''}${printable(error.message, 300)}; name the columns with --columns`,
+    );
+  }
+  const { columns } = read;
   const marks = rows.flatMap((row) => row.filter((_, index) => columns[index] !== 'id').map(decimalMarkOf));
   const commas = marks.filter((mark) => mark === ',').length;
   const points = marks.filter((mark) => mark === '.').length;
   return {
+    ...read,
     form,
     delimiter,
     decimalMark: commas + points === 0 ? undefined : commas > points ? ',' : '.',
-    columns,
     width: hints.columns ? Number.POSITIVE_INFINITY : (header?.length ?? columns.length),
     header,
     anglesSpanColumns: anglesSpanColumns(columns, rows),
-    guess: read && describeGuess(read, columns, form),
+    startsWithTime,
     firstLine: (lines[start - 1]?.number ?? 0) + 1,
-    titles: lines.slice(0, start).filter((line) => line !== headerLine && !isComment(line.text)),
+    titles: above.filter(({ text }) => !isComment(text)),
   };
+}
+
+export function fieldsIn(
+  text: string,
+  { delimiter, startsWithTime }: Pick<Layout, 'delimiter' | 'startsWithTime'>,
+): string[] {
+  const fields = splitFields(text, delimiter);
+  return startsWithTime && fields.length > 2 ? [`${fields[0]} ${fields[1]}`, ...fields.slice(2)] : fields;
+}
+
+/** Of several lines that could be it, the one nearest to the points. It may be a comment, and may put its units apart. */
+function findHeader(
+  lines: readonly Line[],
+  delimiter: Delimiter,
+  isData: (line: Line) => boolean,
+): { at: number; header?: string[]; headings?: Heading[] | undefined; unitRows: number } {
+  const wordsOf = ({ text }: Line): string[] => {
+    const bare = text.replace(/^\s*(#(?![,;\t])|%|\/\/)/, '');
+    const closedUp = bare
+      .replace(/(?<! ) +(?=[([])/g, '')
+      .replace(/\([^()]*\)|\[[^[\]]*\]/g, (unit) => unit.replaceAll(' ', '_'));
+    const fields = splitFields(delimiter === ' ' ? closedUp : bare, delimiter).slice(0, MAX_HEADINGS);
+    return delimiter === ' ' ? joinHeadings(fields) : fields;
+  };
+  const first = lines.findIndex((line) => headingsOf(wordsOf(line)));
+  if (first < 0 || lines.slice(0, first).filter(isData).length > 1) return { at: -1, unitRows: 0 };
+  const firstPoint = lines.findIndex((line, index) => index > first && isData(line));
+  const at = lines.findLastIndex((line, index) => index < Math.max(firstPoint, first + 1) && headingsOf(wordsOf(line)));
+  const [header, below] = [wordsOf(lines[at] as Line), lines[at + 1]?.text ?? ''];
+  if (!isUnitRow(below)) return { at, header, headings: headingsOf(header), unitRows: 0 };
+  const units = delimiter === ' ' ? [] : splitFields(below, delimiter);
+  const general = delimiter === ' ' && unitIn(`in ${below}`) !== 'm' ? unitIn(below) : undefined;
+  const headings = headingsOf(header)?.map((each, index) => ({
+    ...each,
+    unit:
+      each.unit ??
+      (each.name === 'lat' || each.name === 'lon' ? undefined : (general ?? unitIn(`in ${units[index] ?? ''}`))),
+  }));
+  return { at, header, headings, unitRows: 1 };
+}
+
+interface Sample {
+  readonly headings: readonly Heading[] | undefined;
+  /** The lines above the header, or else above the points. */
+  readonly above: readonly Line[];
+  readonly rows: readonly Row[];
+  readonly delimiter: Delimiter;
+  readonly form: ListForm;
+}
+
+function readColumns(
+  { headings: own, above, rows, delimiter, form }: Sample,
+  hints: LayoutHints,
+): Pick<Layout, 'columns' | 'units' | 'remarks'> {
+  const [row = []] = rows;
+  const general = generalUnit(above.map(({ text }) => text));
+  // A unit in the file's own header holds under --columns too.
+  const headings = hints.columns?.map((each, at) => ({ ...each, unit: each.unit ?? own?.[at]?.unit })) ?? own;
+  if (!headings) {
+    const columns = positionalColumns(rows, form);
+    const naming =
+      above.find(({ text }) => namesOtherOrder(text, form, Boolean(hints.writtenPositive))) ??
+      halfHeader(above.at(-1), row, delimiter, form);
+    if (naming)
+      throw new HeaderProblem(`line ${naming.number} names coordinates, but not so that their columns are clear`);
+    return { columns, ...unitsOf([], columns, form, hints.units ?? METRES, general) };
+  }
+  const isPositive = parseNumber(row[headings.findIndex(({ name }) => name === 'y')] ?? '') > 0;
+  const heights = hints.heights ?? (form === 'llh' ? 'ellipsoidal' : 'physical');
+  const choice = { form, heights, yIsEast: Boolean(hints.writtenPositive) && isPositive };
+  const { columns: chosen, twins } = chooseColumns(headings, row, choice);
+  // A first column under a heading that we do not know is still the id.
+  const columns = !hints.columns && !chosen.includes('id') && !headings[0]?.name ? chosen.with(0, 'id') : chosen;
+  const missing = COORDINATE_COLUMNS[form].filter((name) => !columns.includes(name) && (name !== 'h' || form === 'h'));
+  if (missing.length > 0) throw new HeaderProblem(`it has no column for ${missing.join(' and ')}, which ${form} needs`);
+  if (twins.length > 0)
+    throw new HeaderProblem(
+      `the columns ${twins.map(({ text }) => `"${text}"`).join(' and ')} could both be ${twins[0]?.name}`,
+    );
+  if (form === 'llh') checkAngles(headings, columns, row, hints.angles !== undefined);
+  if (!hints.columns && delimiter === ' ') checkBlanks(headings, columns, rows);
+  const { units, remarks } = unitsOf(headings, columns, form, hints.units ?? METRES, general);
+  const isNeeded = hints.heights !== undefined || form === 'llh';
+  return {
+    columns,
+    units,
+    remarks: [...(hints.columns ? [] : remarksOn(headings, columns, choice, isNeeded)), ...remarks],
+  };
+}
+
+/** A line with the shape of the points, in which only one of their two coordinates is known to us. */
+function halfHeader(line: Line | undefined, row: Row, delimiter: Delimiter, form: ListForm): Line | undefined {
+  const fields = splitFields(line?.text ?? '', delimiter);
+  const isHorizontal = (field: string): boolean =>
+    ['lat', 'lon', 'e', 'n'].includes(readHeading(field).name ?? '') && coordinatesNamedIn(field).length > 0;
+  return form !== 'xyz' && fields.length === row.length && fields.some(isHorizontal) ? line : undefined;
 }
 
 /** In a list without a header. A faulty row with the shape of the others is a point, and a title with numbers is not. */
@@ -128,10 +240,10 @@ function firstPointAmong(rows: readonly Row[], delimiter: Delimiter, form: ListF
 }
 
 /** A heading of two words that we do not know pushes every column behind it out of place. */
-function checkBlanks(header: Row, columns: Columns, rows: readonly Row[]): string | undefined {
+function checkBlanks(headings: readonly Heading[], columns: Columns, rows: readonly Row[]): void {
   const lastNamed = columns.findLastIndex((name) => name !== undefined);
-  const isPushed = rows.every((row) => row.length < header.length) && columns.slice(0, lastNamed).includes(undefined);
-  return isPushed ? 'the header has more words than the rows have fields' : undefined;
+  const isPushed = rows.every((row) => row.length < headings.length) && columns.slice(0, lastNamed).includes(undefined);
+  if (isPushed) throw new HeaderProblem('the header has more words than the rows have fields');
 }
 
 function anglesSpanColumns(columns: Columns, rows: readonly Row[]): boolean {
@@ -140,14 +252,6 @@ function anglesSpanColumns(columns: Columns, rows: readonly Row[]): boolean {
     const isSplit = (row: Row): boolean => /^-?\d+$/.test(row[at] ?? '') && parseNumber(row[at + 1] ?? '') < 60;
     return at >= 0 && columns[at + 1] === undefined && rows.filter(isSplit).length * 2 > rows.length;
   });
-}
-
-function describeGuess(header: Row, columns: Columns, form: ListForm): string | undefined {
-  const guessed = COORDINATE_COLUMNS[form].flatMap((name) => {
-    const heading = header[columns.indexOf(name)];
-    return heading === undefined || isExact(heading) ? [] : [`"${printable(heading, 40)}" as ${name}`];
-  });
-  return guessed.length > 0 ? `reading ${guessed.join(', ')}` : undefined;
 }
 
 /** Generous, so that a faulty first point is reported as such and not taken for a title. */
@@ -176,18 +280,6 @@ function holdsEcef(row: Row): boolean {
     const [y = Number.NaN, z = Number.NaN] = numbers.slice(index + 1, index + 3);
     return isNearSurface({ x, y, z }) && (Math.abs(z) > 10_000 || Math.min(Math.abs(x), Math.abs(y)) > 1_000_000);
   });
-}
-
-function namedColumns(named: Columns, form: ListForm, rows: readonly Row[], hints: LayoutHints): Columns {
-  const isPositive = parseNumber(rows[0]?.[named.indexOf('y')] ?? '') > 0;
-  const columns = [...adaptColumns(named, form, Boolean(hints.writtenPositive) && isPositive)];
-  // A first column under a heading that we do not know is still the id.
-  if (!hints.columns && !columns.includes('id') && columns[0] === undefined) columns[0] = 'id';
-  const missing = COORDINATE_COLUMNS[form].filter((name) => !columns.includes(name) && (name !== 'h' || form === 'h'));
-  if (missing.length === 0) return columns;
-  throw new Error(
-    `it has no column for ${missing.join(' and ')}, which ${form} needs; name the columns with --columns`,
-  );
 }
 
 function positionalColumns(rows: readonly Row[], form: ListForm): Columns {

@@ -56,6 +56,15 @@ export function parseAngle(field: string, letters: 'NS' | 'EW'): number {
   return sign === '-' || hemisphere === letters[1] ? -magnitude : magnitude;
 }
 
+/** DD.MMSSsss, as calculators and Australian agencies write angles. Any other way of writing one is read as usual. */
+export function parsePackedAngle(field: string, letters: 'NS' | 'EW'): number {
+  const [, before = '', degrees, digits = '', after] =
+    /^([NSEW]? ?[+-]?)(\d+)[.,](\d*) ?([NSEW]?)$/.exec(tidy(field)) ?? [];
+  if (degrees === undefined) return parseAngle(field, letters);
+  const parts = digits.padEnd(5, '0');
+  return parseAngle(`${before}${degrees} ${parts.slice(0, 2)} ${parts.slice(2, 4)}.${parts.slice(4)}${after}`, letters);
+}
+
 /** Whether a field reads as a number or an angle at all, even a faulty one. */
 export function looksNumeric(field: string): boolean {
   // A letter and a whole number, such as N12, is how points are named.

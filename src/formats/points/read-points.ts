@@ -1,37 +1,42 @@
-import { printable } from '../../common/text.ts';
+import { plural, printable } from '../../common/text.ts';
 import type { Bytes } from '../bytes.ts';
 import { unpacked } from '../compression.ts';
 import { type Line, readLines, type TextOptions } from '../text-lines.ts';
-import type { ListForm } from './columns.ts';
-import { endsInsideQuotes, splitFields } from './fields.ts';
-import { detectLayout, isComment, type Layout } from './layout.ts';
+import { endsInsideQuotes } from './fields.ts';
+import { detectLayout, fieldsIn, isComment, type Layout } from './layout.ts';
+import type { BadRow, ListedPoint } from './listed-point.ts';
 import { FieldProblem, looksNumeric } from './numbers.ts';
+import { OtherColumns } from './other-columns.ts';
 import { type RowOptions, type RowValues, readRow } from './row.ts';
+import { spreadsheetAsText } from './spreadsheet.ts';
+import { type StationFile, stationFileOf } from './station-files.ts';
 
-export interface ListedPoint extends RowValues {
-  readonly line: number;
-  /** The row's running number if the list has no ids. */
-  readonly id: string;
-  readonly hasId: boolean;
-  readonly form: ListForm;
+export interface ListOptions extends TextOptions, RowOptions {
+  readonly onWarning?: ((warning: string) => void) | undefined;
+  /** Hears the earliest and the latest epoch of the points, if their file states any. */
+  readonly onEpochs?: ((first: number, last: number) => void) | undefined;
 }
 
-export interface BadRow {
-  readonly line: number;
-  readonly problem: string;
+interface Reader {
+  read(lines: readonly Line[], isLast?: boolean): (ListedPoint | BadRow)[];
 }
-
-export type ListOptions = TextOptions & RowOptions;
 
 const SAMPLE_LINES = 200;
 const MAX_LINES_IN_FIELD = 20;
+/** Decimal degrees that are spread out look packed in one such list in 25,000. */
+const ROWS_TO_LOOK_PACKED = 5;
 
 /** Every row of a point list, good or bad, a read's worth at a time. */
 export async function* readPoints(input: Bytes, options: ListOptions): AsyncGenerator<(ListedPoint | BadRow)[]> {
   let sample: Line[] = [];
-  let reader: RowReader | undefined;
-  const begin = (): RowReader => new RowReader(detectLayout(sample.slice(0, SAMPLE_LINES), options), options);
-  for await (const lines of readLines((await unpacked(input)).bytes, options)) {
+  let reader: Reader | undefined;
+  const begin = (): Reader => {
+    const first = sample.slice(0, SAMPLE_LINES);
+    const file = stationFileOf(first);
+    return file ? stationReader(file, options) : new RowReader(detectLayout(first, options), options, first);
+  };
+  const { bytes } = await unpacked(await spreadsheetAsText(input, options.onNote));
+  for await (const lines of readLines(bytes, options)) {
     sample = sample.concat(lines.filter(({ text }) => text.trim() !== ''));
     if (!reader && sample.length < SAMPLE_LINES) continue;
     reader ??= begin();
@@ -42,17 +47,52 @@ export async function* readPoints(input: Bytes, options: ListOptions): AsyncGene
   yield reader.read(sample, true);
 }
 
-class RowReader {
+/** A station's latest solution may be the last line of its file, so nothing comes before the end. */
+function stationReader(file: StationFile, { form = 'xyz', onNote, onEpochs, onOtherColumns }: ListOptions): Reader {
+  if (form !== 'xyz') throw new Error(`it is ${file.format}, which holds xyz and not ${form}`);
+  onOtherColumns?.([]);
+  return {
+    read(lines: readonly Line[], isLast = false): (ListedPoint | BadRow)[] {
+      for (const line of lines) file.add(line);
+      if (!isLast) return [];
+      const { rows, epochs, older } = file.finish();
+      const [first, last = first] = [epochs[0], epochs.at(-1)];
+      const when =
+        first === undefined
+          ? 'which states no epoch'
+          : `at the epoch ${first}${last === first ? '' : ` to ${last}`}, with no velocity applied`;
+      onNote?.(
+        `reading ${file.format}, ${when}${older > 0 ? `; each station's latest solution, and not ${plural(older, 'older one')}` : ''}`,
+      );
+      if (first !== undefined) onEpochs?.(first, last as number);
+      return rows;
+    },
+  };
+}
+
+class RowReader implements Reader {
+  readonly #others: OtherColumns | undefined;
   #held: readonly Line[] = [];
   #count = 0;
+  #packedRows = 0;
 
   constructor(
     private readonly layout: Layout,
     private readonly options: ListOptions,
+    sample: readonly Line[],
   ) {
+    const { onNote, onWarning, onOtherColumns } = options;
     for (const { number, text } of layout.titles)
-      options.onNote?.(`line ${number} is not a point: ${printable(text, 60)}`);
-    if (layout.guess) options.onNote?.(layout.guess);
+      onNote?.(`line ${number} is not a point: ${printable(text.replace(/\s+/g, ' ').trim(), 60)}`);
+    for (const { text, isWarning } of layout.remarks) (isWarning ? onWarning : onNote)?.(text);
+    if (!onOtherColumns) return;
+    const rows = sample.filter(({ number, text }) => number >= layout.firstLine && !isComment(text));
+    const values = rows.map(({ text }) => this.#valuesOf(fieldsIn(text, layout)));
+    this.#others = new OtherColumns(
+      layout,
+      values.flatMap((row) => (typeof row === 'string' ? [] : (row.others ?? []))),
+    );
+    onOtherColumns(this.#others.headings);
   }
 
   read(more: readonly Line[], isLast = false): (ListedPoint | BadRow)[] {
@@ -67,6 +107,11 @@ class RowReader {
       at += span ?? 1;
     }
     this.#held = lines.slice(at);
+    if (isLast && this.#packedRows === this.#count && this.#count >= ROWS_TO_LOOK_PACKED && !this.options.angles) {
+      this.options.onWarning?.(
+        'every angle could be packed as DD.MMSS, and is read as decimal degrees: --angles packed or --angles decimal says which',
+      );
+    }
     return rows;
   }
 
@@ -86,11 +131,11 @@ class RowReader {
   }
 
   #readRow(lines: readonly Line[]): ListedPoint | BadRow | undefined {
-    const { firstLine, delimiter, header } = this.layout;
+    const { firstLine, header, form } = this.layout;
     const { number: line, problem } = lines[0] as Line;
     const text = lines.map((part) => part.text).join(' ');
 
-    const fields = splitFields(text.replace(/[\ufeff\u200b\x1a]/g, ''), delimiter);
+    const fields = fieldsIn(text.replace(/[\ufeff\u200b\x1a]/g, ''), this.layout);
     if (isComment(text)) {
       if (fields.filter(looksNumeric).length >= 2) this.options.onNote?.(`line ${line} is commented out`);
       return undefined;
@@ -99,19 +144,30 @@ class RowReader {
     if (line < firstLine || fields.length === 0 || isHeaderAgain) return undefined;
     this.#count++;
     if (problem) return { line, problem };
+    const values = this.#valuesOf(fields);
+    if (typeof values === 'string') return { line, problem: values };
+    const { id, point, hasHeight, weight, antennaHeightM, mayBePacked } = values;
+    const others = this.#others?.of(values.others) ?? [];
+    if (mayBePacked) this.#packedRows++;
+    return {
+      line,
+      id: id ?? String(this.#count),
+      hasId: id !== undefined,
+      form,
+      point,
+      hasHeight,
+      weight,
+      antennaHeightM,
+      others,
+    };
+  }
+
+  /** A string says why there are none. */
+  #valuesOf(fields: readonly string[]): RowValues | string {
     try {
-      const { id, point, hasHeight, weight } = readRow(fields, this.layout, this.options);
-      return {
-        line,
-        id: id ?? String(this.#count),
-        hasId: id !== undefined,
-        form: this.layout.form,
-        point,
-        hasHeight,
-        weight,
-      };
+      return readRow(fields, this.layout, this.options);
     } catch (error) {
-      if (error instanceof FieldProblem) return { line, problem: error.message };
+      if (error instanceof FieldProblem) return error.message;
       throw error;
     }
   }

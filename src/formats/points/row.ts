@@ -2,37 +2,42 @@
 import { printable } from '../../common/text.ts';
 import type { Point } from '../../geodesy/coordinates.ts';
 import { isNearSurface, isSurfaceHeight } from '../../geodesy/ellipsoid.ts';
-import { COORDINATE_COLUMNS, type ColumnName, type ListForm } from './columns.ts';
+import { LENGTH_UNITS } from '../../geodesy/units.ts';
+import { COORDINATE_COLUMNS, type ListForm } from './columns.ts';
 import { joinAngles } from './fields.ts';
+import type { ColumnName } from './headings.ts';
 import type { Layout, LayoutHints } from './layout.ts';
-import { FieldProblem, looksNumeric, parseAngle, parseNumber } from './numbers.ts';
+import type { ListedPoint } from './listed-point.ts';
+import { FieldProblem, looksNumeric, parseAngle, parseNumber, parsePackedAngle } from './numbers.ts';
 
-export interface RowValues {
+export interface RowValues extends Omit<ListedPoint, 'line' | 'id' | 'hasId' | 'form' | 'others'> {
   /** Undefined if the list has no ids. */
   readonly id: string | undefined;
-  /** In a list of heights alone, latitude and longitude are NaN. */
-  readonly point: Point;
-  /** Without a height, the point's is 0. */
-  readonly hasHeight: boolean;
-  /** From a weight or sigma column, if one is asked for. */
-  readonly weight: number | undefined;
+  /** By their place in the row, if they are asked for. */
+  readonly others: ReadonlyMap<number, string> | undefined;
+  /** Both angles have many decimals, and would make sense as minutes and seconds. */
+  readonly mayBePacked: boolean;
 }
 
 export interface RowOptions extends LayoutHints {
+  /** And antenna heights. */
   readonly readsWeights?: boolean;
+  /** Asks for the other columns too, and hears their headings before the first point. */
+  readonly onOtherColumns?: ((headings: readonly string[]) => void) | undefined;
   /** The points are west of Greenwich, so an O is Spanish for west and not German for east. */
   readonly isWestern?: boolean;
 }
+
+const MAY_BE_PACKED = /^[+-]?\d+[.,][0-5]\d[0-5]\d\d+$/;
 
 /** Throws FieldProblem. */
 export function readRow(split: readonly string[], layout: Layout, options: RowOptions): RowValues {
   const { columns, form } = layout;
   const fields = aligned(split, layout);
   const field = (name: ColumnName): string => fields[columns.indexOf(name)] ?? '';
-  const value = (name: ColumnName): number => {
-    const isAngle = name === 'lat' || name === 'lon';
-    return readValue(name, isAngle ? angleIn(fields, columns.indexOf(name), layout) : field(name), layout, options);
-  };
+  const partsOf = (name: ColumnName): string[] =>
+    name === 'lat' || name === 'lon' ? angleIn(fields, columns.indexOf(name), layout) : [field(name)];
+  const value = (name: ColumnName): number => readValue(name, partsOf(name).join(' ').trim(), layout, options);
   // Without a header, text after two coordinates is a description rather than a faulty height.
   const isDescription = !layout.header && !/[\d#]/.test(field('h'));
   const hasHeight = form === 'xyz' || form === 'h' || !(field('h') === '' || isDescription);
@@ -42,13 +47,25 @@ export function readRow(split: readonly string[], layout: Layout, options: RowOp
     ? (['weight', 'sigma'] as const).find((name) => columns.includes(name))
     : undefined;
   if (weighting && !(value(weighting) > 0)) throw new FieldProblem(`the ${weighting} must be more than 0`);
-  // The apostrophe is how we, and spreadsheets, keep an id from being read as a formula.
-  const id = field('id').replace(/^'(?=[=+\-@])/, '');
+  const others = options.onOtherColumns && new Map(fields.entries());
+  for (const name of others ? (['id', ...COORDINATE_COLUMNS[form]] as const) : []) {
+    const at = name === 'h' && isDescription ? -1 : columns.indexOf(name);
+    for (const part of at < 0 ? [] : partsOf(name).keys()) others?.delete(at + part);
+  }
   return {
-    id: columns.includes('id') ? id.normalize() : undefined,
+    // The apostrophe is how we, and spreadsheets, keep an id from being read as a formula.
+    id: columns.includes('id')
+      ? field('id')
+          .replace(/^'(?=[=+\-@])/, '')
+          .normalize()
+      : undefined,
     point: pointOf(form, coordinates, options),
     hasHeight,
     weight: weighting && value(weighting) ** (weighting === 'sigma' ? -2 : 1),
+    antennaHeightM:
+      options.readsWeights && columns.includes('antenna') ? Math.max(0, parseNumber(field('antenna')) || 0) : undefined,
+    others,
+    mayBePacked: form === 'llh' && MAY_BE_PACKED.test(field('lat')) && MAY_BE_PACKED.test(field('lon')),
   };
 }
 
@@ -63,10 +80,15 @@ function aligned(
   while (joinsWords && fields.length > 3 && isWord(fields[1] ?? ''))
     fields = [`${fields[0]} ${fields[1]}`, ...fields.slice(2)];
   if (form === 'llh' && fields.length > columns.length && !anglesSpanColumns) fields = joinAngles(fields, hasId);
-  // Trailing text is a description. A trailing number means that the row is not laid out as assumed.
-  const surplus = fields.slice(width);
+  // Trailing text is a description, and a whole number behind decimal coordinates is a code. Any other trailing number
+  // means that the row is not laid out as assumed.
+  const [next] = fields.slice(width);
+  const hasDecimals = (name: ColumnName): boolean => name === 'h' || /[.,]\d/.test(fields[columns.indexOf(name)] ?? '');
+  const isCode = (field: string): boolean =>
+    !header && /^\d+$/.test(field) && COORDINATE_COLUMNS[form].every(hasDecimals);
   const isShifted =
-    header && delimiter !== ' ' && !anglesSpanColumns ? surplus.length > 0 : looksNumeric(surplus[0] ?? '');
+    next !== undefined &&
+    ((header && delimiter !== ' ' && !anglesSpanColumns) || (looksNumeric(next) && !isCode(next)));
   if (!isShifted) return fields;
   const cause = delimiter === ',' ? 'decimal commas need quotes or semicolons; else ' : '';
   throw new FieldProblem(
@@ -75,16 +97,16 @@ function aligned(
 }
 
 /** An angle's field, with any minutes, seconds and hemisphere that stand in unnamed columns behind it. */
-function angleIn(fields: readonly string[], at: number, { columns, form, anglesSpanColumns }: Layout): string {
+function angleIn(fields: readonly string[], at: number, { columns, form, anglesSpanColumns }: Layout): string[] {
   const parts = [fields[at] ?? ''];
   for (const field of fields.slice(at + 1, at + 4)) {
     const name = columns[at + parts.length];
     if (name && (name === 'id' || COORDINATE_COLUMNS[form].includes(name))) break;
-    if (/^[NSEWO]$/.test(field)) return `${parts.join(' ')} ${field}`;
+    if (/^[NSEWO]$/.test(field)) return [...parts, field];
     if (!anglesSpanColumns || parts.length === 3) break;
     parts.push(field);
   }
-  return parts.join(' ').trim();
+  return parts;
 }
 
 /** Neither a number, however faulty, nor a hemisphere. */
@@ -92,15 +114,20 @@ function isWord(field: string): boolean {
   return !/^[NSEW]$|\d/.test(field);
 }
 
-function readValue(name: ColumnName, field: string, { decimalMark }: Layout, { isWestern }: RowOptions): number {
+function readValue(
+  name: ColumnName,
+  field: string,
+  { decimalMark, units }: Layout,
+  { isWestern, angles }: RowOptions,
+): number {
   if (field === '') throw new FieldProblem(`${name} is missing`);
   try {
     if (name === 'lon' && field.endsWith('O') && !isWestern)
       throw new FieldProblem('could be west or east: write W or E');
     const isAngle = name === 'lat' || name === 'lon';
     const value = isAngle
-      ? parseAngle(field.replace(/O$/, 'W'), name === 'lat' ? 'NS' : 'EW')
-      : parseNumber(field, decimalMark);
+      ? (angles === 'packed' ? parsePackedAngle : parseAngle)(field.replace(/O$/, 'W'), name === 'lat' ? 'NS' : 'EW')
+      : parseNumber(field, decimalMark) * LENGTH_UNITS[units[name] ?? 'm'].metres;
     if (Number.isNaN(value)) throw new FieldProblem(`is not ${isAngle ? 'an angle' : 'a number'}`);
     return value;
   } catch (error) {

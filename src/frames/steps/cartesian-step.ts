@@ -19,9 +19,12 @@ export function cartesianStep(
 ): Step {
   const output = { ellipsoid: spec.to ? ellipsoidNamed(spec.to) : input.ellipsoid };
   const [from, to] = spec.reverse ? [output, input] : [input, output];
-  const keepsHeight = spec.height === 'keep';
+  const keepsHeight = spec.height === 'keep' || spec.height === 'pass';
   const onSurface = (point: Geodetic, run: Run): Geodetic => {
-    const moved = change.forward(toEcef({ ...point, heightM: 0 }, from.ellipsoid), run);
+    const moved = change.forward(
+      toEcef(spec.height === 'keep' ? { ...point, heightM: 0 } : point, from.ellipsoid),
+      run,
+    );
     return { ...toGeodetic(moved, to.ellipsoid), heightM: point.heightM };
   };
   const step: Step = {
@@ -29,7 +32,7 @@ export function cartesianStep(
     description: [
       ...change.description,
       ...(spec.to ? [`from ${input.ellipsoid.name} to ${output.ellipsoid.name}`] : []),
-      ...(keepsHeight ? ['applied at height 0; the height passes unchanged'] : []),
+      ...(keepsHeight ? [`${spec.height === 'keep' ? 'applied at height 0; ' : ''}the height passes unchanged`] : []),
     ],
     input: from,
     output: to,

@@ -164,7 +164,7 @@ async function openCorrections(spec: GridSpec, open: OpenGrid): Promise<Correcti
   });
   if (spec.file) {
     const file = await openAs('offsets', spec.file, open);
-    const up = file.up && spec.height !== 'keep' ? fieldOf(spec.file, file, file.up) : undefined;
+    const up = file.up && (spec.height ?? 'transform') === 'transform' ? fieldOf(spec.file, file, file.up) : undefined;
     return { file, east: fieldOf(spec.file, file, file.east), north: fieldOf(spec.file, file, file.north), up };
   }
   const component = async (name = ''): Promise<Field & { file: GridFile }> => {

@@ -76,7 +76,12 @@ async function resolveConfig(
       resolveUpstream(String(name), upstream, folder),
     ),
   );
-  const context = { source, upstreams, loadFrame: frameLoader(folder, gridsOverride ?? resolve(folder, spec.grids)) };
+  const context = {
+    source,
+    folder,
+    upstreams,
+    loadFrame: frameLoader(folder, gridsOverride ?? resolve(folder, spec.grids)),
+  };
   const rules = await each('mountpoints', spec.mountpoints.entries(), (mountpoint, path) => {
     refuseTwin(mountpoint, spec.mountpoints, 'mountpoint');
     return resolveRule(mountpoint, path, context);

@@ -1,6 +1,8 @@
+import { resolve } from 'node:path';
 import { UsageError } from '../../common/errors.ts';
 import { suggestion } from '../../common/text.ts';
 import { type DeliveryPlan, planDelivery, SETTING_APPLIES_TO } from '../../delivery/plan.ts';
+import { readExpectedStations } from '../../delivery/stations/expected-stations.ts';
 import type { KeyPath, Located } from '../../formats/yaml-file.ts';
 import type { ReferenceFrame } from '../../frames/frame.ts';
 import { buildController } from '../../frames/load.ts';
@@ -15,6 +17,8 @@ type Spec = ConfigSpec['mountpoints'][number];
 
 export interface RuleContext {
   readonly source: Located<ConfigSpec>;
+  /** What the file's paths are relative to. */
+  readonly folder: string;
   readonly upstreams: ReadonlyMap<string, UpstreamSettings>;
   loadFrame(reference: string, epoch: Epoch | undefined): Promise<ReferenceFrame>;
 }
@@ -35,7 +39,7 @@ export async function resolveRule(spec: Spec, path: KeyPath, context: RuleContex
   const plan = await planOf(spec, path, context);
   // What a running stream depends on, however the file spells it.
   const settings = Object.entries({ ...spec, access }).filter(
-    ([key]) => !['name', 'source', 'frame', 'delivery', 'since'].includes(key),
+    ([key]) => !['name', 'source', 'frame', 'delivery', 'since', 'expect'].includes(key),
   );
   const fingerprint = JSON.stringify([settings.sort(), plan.kind, plan.frame?.version]);
   return { name: spec.name, source, upstream: upstream.name, access, share: spec.share, plan, fingerprint };
@@ -94,5 +98,7 @@ async function planOf(spec: Spec, path: KeyPath, context: RuleContext): Promise<
         context.source,
       )
     : name;
-  return planDelivery(frame, { ...spec, controller });
+  const expect =
+    spec.expect === undefined ? undefined : await readExpectedStations(resolve(context.folder, spec.expect), frame);
+  return planDelivery(frame, { ...spec, controller, expect });
 }

@@ -96,6 +96,7 @@ const mountpoint = section({
   outsideArea: choice(OUTSIDE_AREA).optional(),
   maxPositionAge: z.union([positive, choice(['none'])], 'must be a number of seconds, or none').optional(),
   pass: messageTypes.optional(),
+  expect: text.optional(),
   announce: flag.optional(),
 });
 

@@ -133,6 +133,11 @@ export class Endpoint {
   }
 }
 
+/** For a command that is given a URL and nothing else. */
+export function plainEndpoint(address: SourceAddress): Endpoint {
+  return new Endpoint(address, { version: undefined, trust: { ca: undefined, verify: true }, speed: 1 });
+}
+
 /** A receiver's port, which streams without being asked. */
 function openPort({ host, port }: HostPort, timeoutMs: number, handlers: StreamHandlers): OpenStream {
   const socket = connect({ host, port, noDelay: true, ...ADDRESS_PATIENCE });
