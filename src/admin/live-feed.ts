@@ -87,12 +87,12 @@ export class LiveFeed {
       texts.some((text) => text?.toLowerCase().includes(filter));
     const isWanted = (rover: RoverSession): boolean =>
       filter === '' ||
-      matches(rover.user, rover.address, rover.identity.agent, rover.channel.route.name, roverState(rover).state);
+      matches(rover.user, rover.address, rover.identity.agent, rover.supply.route.name, roverState(rover).state);
     const rovers = [...this.proxy.registry.sessions].filter(isWanted);
-    const inUse = new Set(rovers.map((rover) => rover.channel.route.name));
+    const inUse = new Set(rovers.map((rover) => rover.supply.route.name));
     const all = mountpointStatuses(this.proxy);
     const mountpoints = all.filter(({ name, frame, state }) => inUse.has(name) || matches(name, frame, state));
-    const sources = filter === '' ? [] : rovers.map((rover) => rover.channel.route.source);
+    const sources = filter === '' ? [] : rovers.map((rover) => (rover.supply.nextChannel ?? rover.supply).route.source);
     const events = matchingEvents(this.proxy.context.events.latest, filter, sources);
     const status: LiveStatus = {
       ...statusHeader(this.proxy, all, this.banner),

@@ -47,7 +47,7 @@ export function createMetrics(proxy: ReframeProxy): { contentType: string; scrap
   const ofMountpoint = (
     name: string,
     help: string,
-    key: 'connections' | 'sentBytes' | 'staleMessages' | 'baseJumps',
+    key: 'connections' | 'sentBytes' | 'staleMessages' | 'filteredMessages' | 'baseJumps' | 'handOvers',
   ): void =>
     define(name, help, ['mountpoint'], () =>
       [...counters.mountpoints].map(([mountpoint, counts]) => [{ mountpoint }, counts[key]]),
@@ -86,6 +86,8 @@ export function createMetrics(proxy: ReframeProxy): { contentType: string; scrap
   ofMountpoint('sent_bytes_total', 'RTCM bytes sent to rovers.', 'sentBytes');
   ofMountpoint('stale_frames_total', 'Messages not sent to rovers that were not reading.', 'staleMessages');
   ofMountpoint('base_jumps_total', "Changes of a single base's position while its stream ran.", 'baseJumps');
+  ofMountpoint('hand_overs_total', 'Rovers moved to another base by a nearest mountpoint.', 'handOvers');
+  ofMountpoint('filtered_frames_total', 'Messages left out because of "drop".', 'filteredMessages');
   ofUpstream('upstream_dials_total', 'Streams asked of the upstream.', 'dials');
   ofUpstream('upstream_failures_total', 'Upstream streams refused or lost.', 'failures');
   ofUpstream('upstream_received_bytes_total', 'Bytes received from the upstream.', 'receivedBytes');

@@ -50,6 +50,11 @@ export interface RoverStatus {
   readonly agent: string;
   readonly protocol: string;
   readonly mountpoint: string;
+  /** The upstream's mountpoint that it is served from. */
+  readonly source: string | null;
+  readonly baseDistanceKm: number | null;
+  /** How often a `nearest` mountpoint has changed its base. */
+  readonly handOvers: number;
   readonly state: string;
   readonly detail: string | null;
   readonly connectedS: number;

@@ -1,10 +1,10 @@
 import { VERSION } from '../common/package.ts';
 import { rounded } from '../common/text.ts';
-import type { Ecef, Geodetic } from '../geodesy/coordinates.ts';
+import { type Ecef, type Geodetic, groundDistanceM } from '../geodesy/coordinates.ts';
 import { GRS80, toGeodetic } from '../geodesy/ellipsoid.ts';
 import { enuBetween } from '../geodesy/horizon.ts';
 import { findRoute, type Route } from '../proxy/config/routes.ts';
-import type { Channel } from '../proxy/mountpoints/channel.ts';
+import type { Channel, Subscriber } from '../proxy/mountpoints/channel.ts';
 import type { ReframeProxy } from '../proxy/proxy.ts';
 import { RoverSession } from '../proxy/rovers/session.ts';
 import { eventStatus, matchingEvents } from './events.ts';
@@ -13,6 +13,7 @@ import type { BasePosition, MountpointStatus, Position, RoverStatus, ShiftMm, St
 type State = Pick<MountpointStatus, 'state' | 'detail'>;
 
 const STREAMING: State = { state: 'streaming', detail: null };
+const WAITING_FOR_DATA: State = { state: 'waiting for data', detail: null };
 
 export function fullStatus(proxy: ReframeProxy, banner: string | undefined, eventFilter = ''): Status {
   const mountpoints = mountpointStatuses(proxy);
@@ -57,7 +58,7 @@ export function mountpointStatuses(proxy: ReframeProxy): MountpointStatus[] {
 }
 
 export function roverStatus(session: RoverSession): RoverStatus {
-  const { id, user, address, identity, link, channel, gga } = session;
+  const { id, user, address, identity, link, supply, gga, handOvers } = session;
   const { latest } = session.audit;
   return {
     id,
@@ -65,7 +66,11 @@ export function roverStatus(session: RoverSession): RoverStatus {
     address,
     agent: identity.agent,
     protocol: link.protocol,
-    mountpoint: channel.route.name,
+    mountpoint: supply.route.name,
+    source: supply.channel?.route.source ?? null,
+    baseDistanceKm:
+      latest && gga ? rounded(groundDistanceM(toGeodetic(latest.base, GRS80), gga.position) / 1000, 1) : null,
+    handOvers,
     ...roverState(session),
     connectedS: Math.floor(ageS(session.connectedMs)),
     position: gga ? positionOf(gga.position) : null,
@@ -78,7 +83,9 @@ export function roverStatus(session: RoverSession): RoverStatus {
 
 export function roverState(session: RoverSession): State {
   const own = session.obstacle;
-  const shared = streamState(session.channel);
+  const { channel, nextChannel } = session.supply;
+  const tried = nextChannel && streamState(nextChannel);
+  const shared = tried && (channel || tried !== STREAMING) ? tried : WAITING_FOR_DATA;
   if (!own || (shared !== STREAMING && !shared.state.startsWith('waiting'))) return shared;
   return { state: own.state, detail: own.why ?? null };
 }
@@ -90,6 +97,8 @@ function mountpointStatus(
 ): MountpointStatus {
   // A VRS has a stream for each rover. One that is streaming speaks for the mountpoint.
   const shown = channels.find((channel) => channelState(channel) === STREAMING) ?? channels[0];
+  // The rovers of a `nearest` mountpoint may have no channel.
+  const rovers = rule.nearest && [...proxy.registry.sessions].filter(({ supply }) => supply.route.name === name);
   const verdict = shown?.verdict;
   const placement = verdict?.kind === 'serve' ? verdict.base : undefined;
   const counts = proxy.context.counters.mountpoints.get(name);
@@ -103,7 +112,7 @@ function mountpointStatus(
     frame: rule.plan.frame?.name ?? 'none',
     frameVersion: rule.plan.frame?.version ?? null,
     delivery: rule.plan.kind,
-    ...(shown ? channelState(shown) : idleState(counts?.trouble)),
+    ...((rovers && bestState(rovers)) ?? (shown ? channelState(shown) : idleState(counts?.trouble))),
     translation: placement?.translation ?? null,
     why: placement?.why ?? null,
     base: placement
@@ -115,7 +124,7 @@ function mountpointStatus(
       : null,
     dataAgeS: lastDataMs === undefined ? null : ageS(lastDataMs),
     messageRates: shown?.feed.rates.perSecond(Date.now()) ?? {},
-    rovers: channels.reduce((sum, channel) => sum + channel.roverCount, 0),
+    rovers: rovers?.length ?? channels.reduce((sum, channel) => sum + channel.roverCount, 0),
     upstreamConnections: channels.filter(({ feed }) => feed.state.kind === 'open').length,
     baseJumps: counts?.baseJumps ?? 0,
     warnings: shown ? warningsOf(shown) : [],
@@ -124,13 +133,17 @@ function mountpointStatus(
 
 /** The stream's own state, unless not one of its rovers is getting it. */
 function channelState(channel: Channel): State {
+  return bestState(channel.subscribers) ?? streamState(channel);
+}
+
+function bestState(subscribers: Iterable<Subscriber>): State | undefined {
   let first: State | undefined;
-  for (const subscriber of channel.subscribers) {
+  for (const subscriber of subscribers) {
     const state = subscriber instanceof RoverSession ? roverState(subscriber) : undefined;
     if (state === STREAMING) return state;
     first ??= state;
   }
-  return first ?? streamState(channel);
+  return first;
 }
 
 /** A station that is withheld beside one that is served would otherwise not show. */
@@ -153,7 +166,7 @@ function streamState({ feed, verdict }: Channel): State {
     };
   }
   if (verdict?.kind === 'withhold') return { state: 'withheld', detail: verdict.why };
-  if (feed.connection?.lastDataMs === undefined) return { state: 'waiting for data', detail: null };
+  if (feed.connection?.lastDataMs === undefined) return WAITING_FOR_DATA;
   return verdict?.kind === 'waiting'
     ? { state: `waiting for ${verdict.awaited}`, detail: verdict.why ?? null }
     : STREAMING;

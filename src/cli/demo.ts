@@ -3,7 +3,7 @@ import { type Service, startService } from '../admin/service.ts';
 import { codeOf } from '../common/errors.ts';
 import { fixed, millimetres } from '../common/text.ts';
 import { describeShift } from '../delivery/stream/notices.ts';
-import { type Ecef, subtract, triple } from '../geodesy/coordinates.ts';
+import { distance, type Ecef, subtract, triple } from '../geodesy/coordinates.ts';
 import { formatHostPort, type HostPort } from '../ntrip/address.ts';
 import { loadConfig } from '../proxy/config/load.ts';
 import { createLog } from '../proxy/monitoring/log.ts';
@@ -31,6 +31,9 @@ const SPANISH: readonly SimulatedStation[] = [
   { name: 'VRS', position: { latDeg: 41.9, lonDeg: -4.3, heightM: 850 }, isVirtual: true },
 ];
 const GREEK: SimulatedStation = { name: 'GREECE', position: { latDeg: 40.91, lonDeg: 24.79, heightM: 50 } };
+const NEAREST = 'NEAR';
+/** The driving rover is at the next town after this, which is far quicker than any road. */
+const TOWN_TO_TOWN_MS = 20_000;
 
 export function addTo(program: Command): void {
   program
@@ -56,13 +59,18 @@ async function demo(options: DemoOptions): Promise<void> {
     'The caster broadcasts ITACYL08. Through the proxy, a rover gets each base in ITACYL07:',
     '',
   ]);
-  const [greek, ...spanish] = await Promise.all([
+  const [greek, handOver, ...spanish] = await Promise.all([
     showBroadcast(proxy),
+    showHandOver(proxy),
     ...SPANISH.map((station) => showShift(station, upstream, proxy)),
   ]);
   const address = formatHostPort(proxy);
   await printLines([
     ...indented(table([['', '', 'X', 'Y', 'Z', ''], ...spanish.flat()], [2, 3, 4])),
+    '',
+    `On the mountpoint ${NEAREST}, a rover gets the nearest base. One that drives between two towns is handed over:`,
+    '',
+    ...indented(handOver),
     '',
     'EGSA87 is 326 m away, too far to move a base. A Greek rover keeps its base and is sent the transformation:',
     '',
@@ -85,6 +93,7 @@ async function startProxy(upstream: HostPort, options: DemoOptions): Promise<Ser
       upstreams: { simulated: { url: `ntrip://${formatHostPort(upstream)}` } },
       mountpoints: [
         ...SPANISH.map(({ name }) => ({ name, upstream: 'simulated', frame: 'itacyl07', access: 'public' })),
+        { name: NEAREST, upstream: 'simulated', nearest: '*', frame: 'itacyl07', access: 'public' },
         { name: GREEK.name, upstream: 'simulated', frame: 'egsa87-helmert', access: 'public' },
       ],
     };
@@ -115,12 +124,35 @@ async function showShift(station: SimulatedStation, upstream: HostPort, proxy: H
   const direct = roverNear(station, upstream);
   const [before, after] = await Promise.all([baseSeenBy(direct), baseSeenBy(roverNear(station, proxy))]);
   direct.close();
-  const inMetres = (position: Ecef): string[] => [...triple(position).map((value) => fixed(value, 4)), 'm'];
   return [
     [station.name, 'before', ...inMetres(before)],
     ['', 'after', ...inMetres(after)],
     ['', 'moved', ...triple(subtract(after, before)).map(millimetres), `mm (${describeShift(before, after)})`],
   ];
+}
+
+/** The rover goes on driving there and back, for the status page to show. */
+async function showHandOver(proxy: HostPort): Promise<string[]> {
+  const rover = new SimulatedRover({ caster: proxy, mountpoint: NEAREST });
+  let [here, there] = SPANISH as [SimulatedStation, SimulatedStation];
+  const report = (): void => rover.report({ ...here.position, latDeg: here.position.latDeg - 0.06 });
+  const drive = (): void => {
+    [here, there] = [there, here];
+    report();
+  };
+  rover.once('open', report);
+  const first = await baseSeenBy(rover);
+  drive();
+  let second = first;
+  while (distance(first, second) === 0) second = await baseSeenBy(rover);
+  const timers = [setInterval(report, 1000), setInterval(drive, TOWN_TO_TOWN_MS)];
+  rover.once('close', () => timers.map(clearInterval));
+  const line = ({ name }: SimulatedStation, base: Ecef): string[] => [`near ${name}`, 'base', ...inMetres(base)];
+  return table([line(there, first), line(here, second)], [2, 3, 4]);
+}
+
+function inMetres(position: Ecef): string[] {
+  return [...triple(position).map((value) => fixed(value, 4)), 'm'];
 }
 
 async function showBroadcast(proxy: HostPort): Promise<string[]> {

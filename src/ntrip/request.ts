@@ -11,7 +11,9 @@ import {
   textOfBytes,
 } from './head.ts';
 
-export interface RoverRequest {
+export interface NtripRequest {
+  /** A base offers its stream, with SOURCE or POST. */
+  readonly isPush: boolean;
   /** Empty when the sourcetable is asked for. */
   readonly mountpoint: string;
   readonly version: NtripVersion;
@@ -25,7 +27,10 @@ export interface RoverRequest {
   readonly rest: Buffer;
 }
 
-const REQUEST_LINE = /^GET[ \t]+(?:(\S+)[ \t]*)??(?:HTTP\/1\.[01])?[ \t]*$/i;
+const METHODS = ['GET', 'POST', 'SOURCE'];
+/** The password may have spaces, and some bases end the line as they would an HTTP request's. */
+const SOURCE_LINE = /^SOURCE (?:(.*) )?(\S+)$/i;
+const REQUEST_LINE = /^(GET|POST)[ \t]+(?:(\S+)[ \t]*)??(?:HTTP\/1\.[01])?[ \t]*$/i;
 /** Printable ASCII, less what would end or escape a path or a sourcetable field. */
 const MOUNTPOINT = /^(?!\.+$)[^\0- \x7f-\uffff/\\?#%;]{1,100}$/;
 const TLS_HANDSHAKE = '\x16';
@@ -34,11 +39,11 @@ export function isMountpointName(name: string): boolean {
   return MOUNTPOINT.test(name);
 }
 
-/** Reads a rover's request from any fragments. Throws ProtocolError as soon as it cannot be one. */
+/** Reads a rover's or a base's request from any fragments. Throws ProtocolError as soon as it cannot be one. */
 export class RequestReader {
   #text = '';
 
-  push(chunk: Buffer): RoverRequest | undefined {
+  push(chunk: Buffer): NtripRequest | undefined {
     const searchFrom = Math.max(0, this.#text.length - 3);
     this.#text += chunk.toString('latin1');
     if (searchFrom === 0) this.#text = this.#text.replace(/^[\r\n]{1,4}/, '');
@@ -53,7 +58,7 @@ export class RequestReader {
   }
 
   /** Some clients never send the final blank line: after asking for the sourcetable, or after a GGA. */
-  unfinishedRequest(): RoverRequest | undefined {
+  unfinishedRequest(): NtripRequest | undefined {
     const isTable = /^GET[ \t]+(\/[ \t]*)?(HTTP\/1\.[01])?\r?\n/i.test(this.#text);
     return isTable || /\n\$..GGA,.{0,250}\r?\n$/.test(this.#text) ? parseRequest(this.#text, '') : undefined;
   }
@@ -61,30 +66,53 @@ export class RequestReader {
 
 /** The text is never quoted back: a `SOURCE` line has a password in it. */
 function checkMethod(text: string): void {
-  if ('GET'.startsWith(text.slice(0, 3).toUpperCase())) return;
+  if (METHODS.some((method) => method.startsWith(text.slice(0, method.length).toUpperCase()))) return;
   if (text.startsWith(TLS_HANDSHAKE)) throw new ProtocolError('this port does not speak TLS');
   if (text.startsWith('PROXY ') || text.includes('\0\r\nQUIT\n')) {
     throw new ProtocolError('a PROXY header is taken only from the addresses under "proxyProtocol"');
   }
-  throw new ProtocolError('only GET is served here');
+  throw new ProtocolError('only GET, POST and SOURCE are served here');
 }
 
-function parseRequest(head: string, rest: string): RoverRequest {
+function parseRequest(head: string, rest: string): NtripRequest {
   const [first = '', ...lines] = head.split(/\r?\n/);
-  const match = REQUEST_LINE.exec(first.replace(/[ \t]+/g, ' '));
-  if (!match) throw new ProtocolError('the request line is not "GET /MOUNTPOINT HTTP/1.1"');
   const headers: Headers = new Map();
   for (const line of lines) addHeader(headers, line);
   return {
-    mountpoint: mountpointOf(match[1] ?? ''),
-    version: headers.get('ntrip-version')?.toLowerCase() === 'ntrip/2.0' ? 2 : 1,
-    isWebSocket: headers.get('upgrade')?.toLowerCase() === 'websocket',
-    login: basicLogin(headers.get('authorization')) ?? subprotocolLogin(headers),
-    agent: printable(textOfBytes(headers.get('user-agent') ?? ''), 100),
+    ...(/^SOURCE/i.test(first) ? readSourceLine(first) : readRequestLine(first, headers)),
+    agent: printable(textOfBytes(headers.get('user-agent') ?? headers.get('source-agent') ?? ''), 100),
     headers,
     head: Buffer.from(head, 'latin1'),
     rest: Buffer.from(rest, 'latin1'),
   };
+}
+
+type RequestLine = Pick<NtripRequest, 'isPush' | 'mountpoint' | 'version' | 'isWebSocket' | 'login'>;
+
+function readRequestLine(line: string, headers: Headers): RequestLine {
+  const [, method, target = ''] = REQUEST_LINE.exec(line.replace(/[ \t]+/g, ' ')) ?? [];
+  if (!method) throw new ProtocolError('the request line is not "GET /MOUNTPOINT HTTP/1.1"');
+  const isPush = method.toUpperCase() === 'POST';
+  return {
+    isPush,
+    mountpoint: mountpointOf(target),
+    version: isPush || headers.get('ntrip-version')?.toLowerCase() === 'ntrip/2.0' ? 2 : 1,
+    isWebSocket: !isPush && headers.get('upgrade')?.toLowerCase() === 'websocket',
+    login: basicLogin(headers.get('authorization')) ?? subprotocolLogin(headers),
+  };
+}
+
+function readSourceLine(line: string): RequestLine {
+  const [, password = '', target] =
+    SOURCE_LINE.exec(
+      line
+        .trimEnd()
+        .replace(/ HTTP\/1\.[01]$/i, '')
+        .trimEnd(),
+    ) ?? [];
+  if (!target) throw new ProtocolError('the request line is not "SOURCE PASSWORD /MOUNTPOINT"');
+  const login = { username: '', password: password.replace(/^ +|(?<! ) +$/g, '') };
+  return { isPush: true, mountpoint: mountpointOf(target), version: 1, isWebSocket: false, login };
 }
 
 function mountpointOf(target: string): string {

@@ -15,8 +15,10 @@ import { Counters } from './monitoring/counters.ts';
 import { Events } from './monitoring/events.ts';
 import type { Log } from './monitoring/log.ts';
 import { Channels } from './mountpoints/channels.ts';
+import { NearestMountpoints } from './nearest/nearest-mountpoints.ts';
 import { type Publisher, republish } from './publish/publisher.ts';
 import { Admission, type AdmissionHost } from './rovers/admission.ts';
+import { admitBase } from './rovers/base-admission.ts';
 import { Listener } from './rovers/listener.ts';
 import { RoverRegistry } from './rovers/registry.ts';
 import { Upstream } from './upstream/upstream.ts';
@@ -31,6 +33,7 @@ export class ReframeProxy implements AdmissionHost {
   readonly context: Context;
   readonly upstreams = new Map<string, Upstream>();
   readonly channels: Channels;
+  readonly nearest: NearestMountpoints;
   readonly registry = new RoverRegistry();
   readonly logins = new LoginChecker();
   readonly throttle = new LoginThrottle();
@@ -53,7 +56,10 @@ export class ReframeProxy implements AdmissionHost {
       history: new BaseHistory(),
     };
     this.channels = new Channels(this.context);
-    this.#listener = new Listener(this.context, (arrival) => void new Admission(this, arrival).run());
+    this.nearest = new NearestMountpoints(this.channels);
+    this.#listener = new Listener(this.context, (arrival) => {
+      void (arrival.request.isPush ? admitBase(this, arrival) : new Admission(this, arrival).run());
+    });
     this.#setLogLevel();
   }
 
@@ -106,6 +112,7 @@ export class ReframeProxy implements AdmissionHost {
     for (const server of this.#servers) server.close();
     for (const publisher of this.publishers) publisher.stop(SHUTTING_DOWN);
     for (const upstream of this.upstreams.values()) upstream.close(SHUTTING_DOWN);
+    this.registry.close(SHUTTING_DOWN);
     this.upstreams.clear();
     await within(GOODBYE_LIMIT_MS, Promise.all(this.#servers.map((server) => once(server, 'close'))));
     for (const socket of this.#listener.sockets) socket.destroy();
@@ -137,6 +144,7 @@ export class ReframeProxy implements AdmissionHost {
     context.config = config;
     this.#setLogLevel();
     this.channels.enforce(config.rules);
+    this.nearest.enforce(config.rules);
     this.registry.enforce(config);
     for (const [name, upstream] of this.upstreams) {
       if (config.upstreams.has(name)) continue;

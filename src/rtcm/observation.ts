@@ -1,5 +1,5 @@
-import { readUnsigned } from './bits.ts';
-import { HEADER_BYTES, messageType, payloadBits, type RtcmMessage } from './message.ts';
+import { readUnsigned, writeBits } from './bits.ts';
+import { framed, HEADER_BYTES, messageType, payloadBits, payloadOf, type RtcmMessage } from './message.ts';
 
 export interface ObservationHeader {
   readonly type: number;
@@ -19,6 +19,8 @@ interface Layout {
 const WEEK_TIMED: Layout = { time: 24, timeBits: 30, more: 54 };
 const LEGACY_GLONASS: Layout = { time: 24, timeBits: 27, more: 51 };
 const MSM_GLONASS: Layout = { time: 27, timeBits: 27, more: 54 };
+/** In the order of their message numbers. */
+const MSM_SYSTEMS = ['GPS', 'GLO', 'GAL', 'SBAS', 'QZS', 'BDS', 'IRS'];
 const FIRST_PAYLOAD_BIT = HEADER_BYTES * 8;
 
 /** Undefined for anything but 1001-1004, 1009-1012 and MSM1-7. */
@@ -31,6 +33,21 @@ export function readObservationHeader(message: RtcmMessage): ObservationHeader |
     timeMs: readUnsigned(message, FIRST_PAYLOAD_BIT + layout.time, layout.timeBits),
     moreFollow: readUnsigned(message, FIRST_PAYLOAD_BIT + layout.more, 1) === 1,
   };
+}
+
+/** The message as the last of its epoch. Only that flag and the CRC change. */
+export function endingEpoch(message: RtcmMessage): RtcmMessage {
+  const layout = layoutOf(messageType(message));
+  if (!layout || !readObservationHeader(message)?.moreFollow) return message;
+  const payload = Buffer.from(payloadOf(message));
+  writeBits(payload, layout.more, 1, 0);
+  return framed(payload);
+}
+
+/** The constellations that these types observe, as sourcetables name them. */
+export function systemsOf(types: readonly number[]): string[] {
+  const indexOf = (type: number): number => (type < 1071 ? Number(type >= 1009) : Math.floor((type - 1071) / 10));
+  return MSM_SYSTEMS.filter((_, index) => types.some((type) => layoutOf(type) && indexOf(type) === index));
 }
 
 function layoutOf(type: number): Layout | undefined {

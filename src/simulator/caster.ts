@@ -5,7 +5,7 @@ import type { HostPort } from '../ntrip/address.ts';
 import { encodeChunk } from '../ntrip/chunked.ts';
 import { GgaScanner } from '../ntrip/gga.ts';
 import { listen } from '../ntrip/listen.ts';
-import { RequestReader, type RoverRequest } from '../ntrip/request.ts';
+import { type NtripRequest, RequestReader } from '../ntrip/request.ts';
 import { refusalReply, sourcetableReply, streamReply } from '../ntrip/response.ts';
 import { formatSourcetable, type StreamRow, streamRow } from '../ntrip/sourcetable.ts';
 import { encodeStation } from '../rtcm/station.ts';
@@ -74,7 +74,8 @@ export class SimulatedCaster {
     const onData = (chunk: Buffer): void => {
       try {
         const request = reader.push(chunk);
-        if (request) this.#answer(socket.off('data', onData), request);
+        if (request?.isPush) socket.destroy();
+        else if (request) this.#answer(socket.off('data', onData), request);
       } catch {
         socket.destroy();
       }
@@ -82,7 +83,7 @@ export class SimulatedCaster {
     socket.on('data', onData);
   }
 
-  #answer(socket: Socket, { mountpoint, version, login }: RoverRequest): void {
+  #answer(socket: Socket, { mountpoint, version, login }: NtripRequest): void {
     const { stations, epochBytes, refuses } = this.options;
     const station = stations.find(({ name }) => name === mountpoint);
     if (!station) {

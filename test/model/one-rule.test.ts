@@ -15,6 +15,7 @@ const FIRST_SEED = Number(process.env.SEED ?? 1);
 const HISTORIES = Number(process.env.RUNS ?? 1500);
 /** Trouble ends at 45 s. A history goes on to 60 s, and then until every rover is served, but to 130 s at most. */
 const [SINCE_S, TROUBLE_S, END_S, LATEST_S] = [25, 45, 60, 130];
+const NEAREST = '*2';
 const TRANSFORMED = ['marked in the reply', 'marked in the row', 'marked in 1029', 'named in 1300'];
 
 const folder = mkdtempSync(join(tmpdir(), 'reframe-model-'));
@@ -24,7 +25,8 @@ for (const [name, frame] of Object.entries(FRAMES)) writeFileSync(join(folder, n
 const configs = new Map();
 async function configFor({ delivery, source, access, hasSince }, ports) {
   const mountpoint = {
-    ...{ name: 'LEGACY', upstream: 'up', source, access, delivery, frame: join(folder, delivery) },
+    ...{ name: 'LEGACY', upstream: 'up', access, delivery, frame: join(folder, delivery) },
+    ...(source === NEAREST ? { nearest: source } : { source }),
     since: hasSince ? new Date(START_MS + SINCE_S * 1000).toISOString() : undefined,
     maxPositionAge: delivery === 'shift' ? undefined : MAX_POSITION_AGE_S,
   };
@@ -37,12 +39,12 @@ async function configFor({ delivery, source, access, hasSince }, ports) {
 
 const log = createLog('silent');
 
-async function live(uniform, isHealthy) {
+async function live(uniform, isHealthy, isNearest) {
   const pick = (...choices) => choices[Math.floor(uniform(0, choices.length))];
 
   const delivery = pick('shift', 'shift', 'shift', 'residual', 'broadcast');
-  const hasSince = delivery === 'shift' && pick(true, false, false);
-  const source = hasSince ? 'AAAA1' : pick('AAAA1', 'AAAA_NET');
+  const hasSince = delivery === 'shift' && !isNearest && pick(true, false, false);
+  const source = isNearest ? NEAREST : hasSince ? 'AAAA1' : pick('AAAA1', 'AAAA_NET');
   const phase = pick(0, 1, 2, 3, 4);
   const world = {
     ...{ delivery, hasSince, source, access: pick('public', 'upstream'), hasChangedOver: !hasSince },
@@ -91,6 +93,7 @@ async function live(uniform, isHealthy) {
       if (source === 'AAAA1' && !hasSince) world.station = pick('AAAA', 'BBBB');
     },
     () => undo.pop()?.(),
+    ...(isNearest ? [() => during(world, 'deadStation', pick('WEST', 'EAST'))] : []),
   ];
 
   const changeOverS = pick(12, SINCE_S, 38);
@@ -114,9 +117,9 @@ async function live(uniform, isHealthy) {
   return { world, rovers, joinsS, hasRecovered: allServed(second - 1) };
 }
 
-async function eachHistory(count, isHealthy, check) {
+async function eachHistory(count, isHealthy, check, isNearest = false) {
   for (let seed = FIRST_SEED; seed < FIRST_SEED + count; seed++) {
-    check(await onVirtualClock(seed, (uniform) => live(uniform, isHealthy)), `seed ${seed}`);
+    check(await onVirtualClock(seed, (uniform) => live(uniform, isHealthy, isNearest)), `seed ${seed}`);
   }
 }
 
@@ -140,6 +143,18 @@ test('on a healthy stream, it is served from the first base on', { timeout: 600_
     }
   }),
 );
+
+test('nor does it pair one base with the observations of another, when it is handed over', {
+  timeout: 600_000,
+}, async () => {
+  let handedOver = 0;
+  const check = ({ rovers, hasRecovered }, label) => {
+    expect([rovers.flatMap(({ faults }) => faults).slice(0, 3), hasRecovered], label).toEqual([[], true]);
+    if (rovers.some(({ tagsMs }) => tagsMs.size > 1)) handedOver++;
+  };
+  await eachHistory(HISTORIES / 3, false, check, true);
+  expect(handedOver).toBeGreaterThan(HISTORIES / 12);
+});
 
 test('a seed replays exactly', async () => {
   const outcomes = [];

@@ -19,6 +19,9 @@ const area = { south: -1, west: -1, north: 1, east: 1 };
 export const STATIONS = {
   AAAA: { position: at(0), move: [0, 1.52, 0] },
   BBBB: { position: at(40_000), move: [0, 1.48, 0] },
+  /** For `nearest`. The rover starts nearer to the first, and is a kilometre nearer to the second after 30 s. */
+  WEST: { position: at(-3000), move: [0, 1.56, 0], tagMs: 100 },
+  EAST: { position: at(3500), move: [0, 1.44, 0], tagMs: 200 },
   /** A network's base, in a stream that is named like AAAA. */
   virtual: { position: at(20_000), move: [0, 1.5, 0] },
 };
@@ -26,7 +29,14 @@ export const STATIONS = {
 const STRAY = { id: 8, position: [-RADIUS, 0, 0] };
 
 const SHIFTED = frameWith(
-  [{ translation: { xyz: [0, 1.5, 0], stations: { AAAA: [0, 1.52, 0], BBBB: [0, 1.48, 0] } } }],
+  [
+    {
+      translation: {
+        xyz: [0, 1.5, 0],
+        stations: { AAAA: [0, 1.52, 0], BBBB: [0, 1.48, 0], WEST: [0, 1.56, 0], EAST: [0, 1.44, 0] },
+      },
+    },
+  ],
   { area },
 );
 const STRETCHED = frameWith(
@@ -64,8 +74,17 @@ export class Caster {
   }
 
   send(second) {
+    const { station, deadStation } = this.world;
+    for (const socket of this.streams) {
+      if (socket.station === undefined || socket.station !== deadStation)
+        socket.write(this.#epoch(second, STATIONS[socket.station ?? station]));
+    }
+  }
+
+  /** The time tag's fraction tells whose observations they are, since the stations share an id. */
+  #epoch(second, { position, move, tagMs = 0 }) {
     const { world, kind } = this;
-    const { position, move } = STATIONS[world.station];
+    const observations = epochOf(second + tagMs / 1000, 7);
     const isOld = kind !== 'plain' || !world.hasChangedOver;
     const base = baseMessage(world.isSurveyingIn ? [0, 0, 0] : isOld ? plus(position, move) : position);
     const messages = [
@@ -73,10 +92,10 @@ export class Caster {
       ...(kind === 'named in 1300' && second % 7 === 0 ? [once('name', () => frameName('OLD'))] : []),
       ...(world.hasStray && second % 4 === 0 ? [baseMessage(STRAY.position, STRAY.id)] : []),
       ...(world.hasStray ? epochOf(second, STRAY.id) : []),
-      ...(world.isBaseDue(second) ? epochOf(second, 7).toSpliced(world.basePlace, 0, base) : epochOf(second, 7)),
+      ...(world.isBaseDue(second) ? observations.toSpliced(world.basePlace, 0, base) : observations),
       once('ephemeris', () => bare(1019)),
     ];
-    for (const socket of this.streams) socket.write(Buffer.concat(messages));
+    return Buffer.concat(messages);
   }
 
   #answer(socket, head) {
@@ -85,6 +104,7 @@ export class Caster {
       return;
     }
     socket.write(this.kind === 'marked in the reply' ? `HTTP/1.1 200 OK\r\nNtrip-Reframe: ${MARK}\r\n\r\n` : ICY);
+    socket.station = /GET \/(WEST|EAST)/.exec(head)?.[1];
     this.streams.add(socket.on('close', () => this.streams.delete(socket)));
   }
 
@@ -93,6 +113,8 @@ export class Caster {
     return [
       row('AAAA1', { details, at: [0.001, 0] }),
       row('BBBB1', { details, at: [0.001, 0.36] }),
+      row('WEST2', { details, at: [0.001, -0.027] }),
+      row('EAST2', { details, at: [0.001, 0.031] }),
       row('AAAA_NET', { details, at: [0.001, 0], solution: 1 }),
     ].map((line) => (this.kind === 'marked in the row' ? line + MARK : line));
   }
@@ -102,6 +124,7 @@ export class Caster {
 export class Rover {
   /** The seconds for which it has had observations. */
   served = new Set();
+  tagsMs = new Set();
   faults = [];
   sendsPosition = true;
   socket = undefined;
@@ -136,7 +159,8 @@ export class Rover {
       end = start + 6 + bytes.readUInt16BE(start + 1);
       const pairing = this.receiver.receive(bytes.subarray(start, end));
       if (!pairing) continue;
-      this.served.add(pairing.timeMs / 1000);
+      this.served.add(Math.floor(pairing.timeMs / 1000));
+      this.tagsMs.add(pairing.timeMs % 1000);
       if (!this.#isInOldFrame(pairing))
         this.faults.push(`at ${pairing.timeMs / 1000} s it paired with ${pairing.base}`);
     }
@@ -145,7 +169,10 @@ export class Rover {
   #isInOldFrame({ base, timeMs, hasTransformation }) {
     const { delivery } = this.world;
     const isAt = (moveOf, toleranceM) =>
-      Object.values(STATIONS).some(({ position, move }) => apartM(base, plus(position, moveOf(move))) < toleranceM);
+      Object.values(STATIONS).some(
+        ({ position, move, tagMs = 0 }) =>
+          tagMs === timeMs % 1000 && apartM(base, plus(position, moveOf(move))) < toleranceM,
+      );
     if (delivery === 'shift') return isAt((move) => move, 0.0002);
     if (delivery === 'broadcast') return hasTransformation && isAt(() => [0, 0, 0], 0.0002);
     // The tolerance of 5 mm, and as far as it can have driven since a position that still counts.

@@ -103,8 +103,8 @@ export const observation = (timeMs, { id = 7, type = 1077, more = 0, bytes = 20 
   );
 
 export const epoch = (second, id = 7) => [
-  observation(second * 1000, { id, more: 1 }),
-  observation(second * 1000, { id, type: 1097 }),
+  observation(Math.round(second * 1000), { id, more: 1 }),
+  observation(Math.round(second * 1000), { id, type: 1097 }),
 ];
 
 const characters = (text) => [...Buffer.from(text)].map((byte) => [8, byte]);

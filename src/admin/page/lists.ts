@@ -57,7 +57,7 @@ export function mountpointCard(mountpoint: MountpointStatus, publish: Status['pu
 export function roverRow(rover: RoverStatus): HTMLElement {
   const cells: Record<string, (string | Node)[]> = {
     User: [rover.user ?? '–'],
-    Mountpoint: [rover.mountpoint],
+    Mountpoint: [rover.mountpoint, ...notes(baseOf(rover))],
     State: [stateBadge(rover.state), ...notes(rover.detail, rover.warning)],
     Fix: [rover.fixQuality === null ? 'no position' : (FIX_NAMES[rover.fixQuality] ?? `quality ${rover.fixQuality}`)],
     'Position age': [rover.positionAgeS === null ? '–' : duration(rover.positionAgeS)],
@@ -67,6 +67,11 @@ export function roverRow(rover: RoverStatus): HTMLElement {
     Address: [rover.address],
   };
   return tableRow(cells);
+}
+
+function baseOf({ mountpoint, source, baseDistanceKm }: RoverStatus): string | null {
+  if (!source || baseDistanceKm === null) return null;
+  return `base ${source === mountpoint ? '' : `${source}, `}${baseDistanceKm} km away`;
 }
 
 export function mountpointRow(mountpoint: MountpointStatus): HTMLElement {

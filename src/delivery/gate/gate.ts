@@ -2,7 +2,7 @@ import { add } from '../../geodesy/coordinates.ts';
 import { messageType, type RtcmMessage, stationIdOf } from '../../rtcm/message.ts';
 import { classOf, needsBase } from '../../rtcm/message-classes.ts';
 import { isBaseType, readStation, withPosition } from '../../rtcm/station.ts';
-import { type FramePlan, needsRoverPosition } from '../plan.ts';
+import { type DeliveryPlan, needsRoverPosition } from '../plan.ts';
 import type { JudgedBatch, ServedBases } from '../stream/judged-stream.ts';
 import type { Adjustment } from './adjustment.ts';
 import { RoverPosition } from './rover-position.ts';
@@ -37,7 +37,7 @@ export class Gate implements Outlet {
   #transformationDueMs = Number.POSITIVE_INFINITY;
 
   constructor(
-    plan: FramePlan,
+    plan: DeliveryPlan,
     /** How many writes of observations after the first base are to carry it again. */
     private repeatsLeft: number = REPEATS_AFTER_JOINING,
   ) {

@@ -62,6 +62,10 @@ export class RoverPosition {
     return why ? { ...NO_POSITION, why } : this.#adjustment;
   }
 
+  isLacking(nowMs: number): boolean {
+    return 'state' in this.at(nowMs);
+  }
+
   /** For a rover that is being served. */
   warning(nowMs: number): string | undefined {
     return 'state' in this.at(nowMs) ? undefined : (this.#whyOld(nowMs) ?? this.#areaWarning);

@@ -52,6 +52,7 @@ export interface Listing {
 /** A station that is silent for this long while another speaks has been replaced by it. */
 const REPLACED_AFTER_MS = 60_000;
 const MAX_STATIONS = 64;
+const EQUIPMENT_TYPES: ReadonlySet<number> = new Set([1007, 1008, 1033, 1230]);
 /** Stations that are heard within this of each other are in the stream together. */
 export const TOGETHER_MS = 3000;
 /** At one a second, for longer than a network takes to make a base. */
@@ -69,6 +70,8 @@ export class StationBook {
   readonly frameNames = new Map<string, Heard<FrameName>>();
   /** Each type of SSR that has come, and when it first did. */
   readonly ssr = new Map<number, number>();
+  /** The latest of each message that describes the base's antenna and receiver. */
+  readonly equipment = new Map<number, RtcmMessage>();
   hasEphemerides = false;
   /** Rises with everything that could change a verdict. */
   revision = 0;
@@ -127,6 +130,8 @@ export class StationBook {
       else if (messageClass === 'describes a frame') this.#noteFrameName(message);
       else if (messageClass === 'SSR') this.#noteSsr(messageType(message));
       else if (messageClass === 'ephemeris') this.hasEphemerides = true;
+      else if (EQUIPMENT_TYPES.has(messageType(message)))
+        this.equipment.set(messageType(message), Buffer.from(message));
       else this.noteMark(markInMessage(message));
     }
   }

@@ -72,9 +72,10 @@ async function resolveConfig(
   await locate(source, ['admin'], () => spec.admin && checkAdmin(spec.admin));
   const listeners = await each('listen', spec.listen.entries(), (listener) => resolveListener(listener, folder));
   const upstreams = byName(
-    await each('upstreams', Object.entries(spec.upstreams), (upstream, [, name]) =>
-      resolveUpstream(String(name), upstream, folder),
-    ),
+    await each('upstreams', Object.entries(spec.upstreams), (upstream, [, name]) => {
+      for (const { mountpoint } of upstream.receive ?? []) refuseSecondBase(mountpoint, spec);
+      return resolveUpstream(String(name), upstream, folder);
+    }),
   );
   const context = {
     source,
@@ -117,7 +118,8 @@ function resolveUser(spec: ConfigSpec['users'][number], rules: readonly Mountpoi
 }
 
 function checkPublishable(name: string, rules: readonly MountpointRule[]): void {
-  const { plan, share } = ruleFor(name, rules);
+  const { plan, share, nearest } = ruleFor(name, rules);
+  if (nearest) throw new UsageError(`${name} cannot be published: its base is chosen for each rover`);
   if (plan.kind !== 'shift') {
     const why =
       plan.kind === 'none'
@@ -143,6 +145,13 @@ function ruleFor(name: string, rules: readonly MountpointRule[]): MountpointRule
 function refuseTwin<Named extends { name: string }>(item: Named, all: readonly Named[], noun: string): void {
   if (all.find(({ name }) => name === item.name) !== item)
     throw new UsageError(`the ${noun} "${item.name}" is listed twice`);
+}
+
+/** A base's mountpoint is taken in any letter case. */
+function refuseSecondBase(name: string, { upstreams }: ConfigSpec): void {
+  const bases = Object.values(upstreams).flatMap(({ receive }) => receive ?? []);
+  if (bases.filter(({ mountpoint }) => mountpoint.toLowerCase() === name.toLowerCase()).length > 1)
+    throw new UsageError(`the base "${name}" is listed twice under "receive"`);
 }
 
 function byName<Named extends { name: string }>(items: readonly Named[]): Map<string, Named> {

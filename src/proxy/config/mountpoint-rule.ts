@@ -8,9 +8,11 @@ import type { ReferenceFrame } from '../../frames/frame.ts';
 import { buildController } from '../../frames/load.ts';
 import type { Epoch } from '../../frames/schema.ts';
 import { isMountpointName } from '../../ntrip/request.ts';
+import { messageType } from '../../rtcm/message.ts';
+import { classOfType } from '../../rtcm/message-classes.ts';
 import { hasOperatorLogin, type UpstreamSettings } from './network.ts';
-import { WILDCARD } from './patterns.ts';
-import type { MountpointRule } from './routes.ts';
+import { matchesGlob, WILDCARD } from './patterns.ts';
+import type { MountpointRule, NearestSettings } from './routes.ts';
 import type { Access, ConfigSpec } from './schema.ts';
 
 type Spec = ConfigSpec['mountpoints'][number];
@@ -23,6 +25,8 @@ export interface RuleContext {
   loadFrame(reference: string, epoch: Epoch | undefined): Promise<ReferenceFrame>;
 }
 
+const USUAL_MAX_DISTANCE_M = 100_000;
+
 export async function resolveRule(spec: Spec, path: KeyPath, context: RuleContext): Promise<MountpointRule> {
   const upstream = context.upstreams.get(spec.upstream);
   if (!upstream) {
@@ -30,8 +34,10 @@ export async function resolveRule(spec: Spec, path: KeyPath, context: RuleContex
       `there is no upstream "${spec.upstream}": ${suggestion(spec.upstream, [...context.upstreams.keys()])}`,
     );
   }
-  const source = spec.source ?? (spec.name.includes(WILDCARD) ? WILDCARD : spec.name);
-  checkNames(spec, source, upstream);
+  const nearest = nearestOf(spec, upstream);
+  const source = nearest?.patterns.join(' ') ?? spec.source ?? (spec.name.includes(WILDCARD) ? WILDCARD : spec.name);
+  checkNames(spec, nearest ? spec.name : source, upstream);
+  if (upstream.receive) checkReceived(spec, nearest?.patterns ?? [source], [...upstream.receive.keys()]);
   const access = accessOf(spec, upstream);
   if (access === 'users' && context.source.value.users.length === 0) {
     throw new UsageError('"access" is users, but the file lists no "users"');
@@ -42,21 +48,64 @@ export async function resolveRule(spec: Spec, path: KeyPath, context: RuleContex
     ([key]) => !['name', 'source', 'frame', 'delivery', 'since', 'expect'].includes(key),
   );
   const fingerprint = JSON.stringify([settings.sort(), plan.kind, plan.frame?.version]);
-  return { name: spec.name, source, upstream: upstream.name, access, share: spec.share, plan, fingerprint };
+  const droppedTypes = droppedTypesOf(spec, plan);
+  const { name, share } = spec;
+  return { name, source, upstream: upstream.name, access, share, plan, nearest, droppedTypes, fingerprint };
+}
+
+function nearestOf(spec: Spec, upstream: UpstreamSettings): NearestSettings | undefined {
+  if (!spec.nearest && spec.maxDistance) throw new UsageError('"maxDistance" would do nothing without "nearest"');
+  if (!spec.nearest) return undefined;
+  const clash = (['source', 'station', 'share'] as const).find((key) => spec[key] !== undefined);
+  if (clash) throw new UsageError(`"${clash}" is for one source, and "nearest" chooses among several`);
+  if (spec.name.includes(WILDCARD)) throw new UsageError('a mountpoint with "nearest" has one name, without a *');
+  if (!hasMountpoints(upstream))
+    throw new UsageError(`upstream ${upstream.name} is one stream with no bases to choose from`);
+  for (const pattern of spec.nearest) if (!isMountpointName(pattern)) throw notAMountpoint(pattern);
+  return { patterns: spec.nearest, maxDistanceM: spec.maxDistance ?? USUAL_MAX_DISTANCE_M };
+}
+
+function checkReceived({ share }: Spec, patterns: readonly string[], bases: readonly string[]): void {
+  if (share === false) throw new UsageError('"share" cannot be false: a base that pushes sends one stream');
+  const unknown = patterns.find((pattern) => !bases.some((base) => matchesGlob(pattern, base)));
+  if (unknown) throw new UsageError(`no base under "receive" is called "${unknown}": ${suggestion(unknown, bases)}`);
+}
+
+function droppedTypesOf({ drop = [], pass = [] }: Spec, plan: DeliveryPlan): ReadonlySet<number> {
+  const refuse = (isRefused: (type: number) => boolean, why: string): void => {
+    const type = drop.find(isRefused);
+    if (type !== undefined) throw new UsageError(`"drop" cannot take ${type}: ${why}`);
+  };
+  refuse((type) => classOfType(type) === 'station', 'without its station messages a rover has no base');
+  refuse((type) => addedTypes(plan).includes(type), 'this mountpoint makes that message itself');
+  refuse((type) => pass.includes(type), 'it is under "pass" too');
+  return new Set(drop);
+}
+
+function addedTypes(plan: DeliveryPlan): readonly number[] {
+  if (plan.kind === 'broadcast') return plan.sets.messageTypes;
+  return plan.kind === 'shift' ? plan.announcement.map(messageType) : [];
+}
+
+function hasMountpoints({ isCaster, receive }: UpstreamSettings): boolean {
+  return isCaster || receive !== undefined;
+}
+
+function notAMountpoint(pattern: string): UsageError {
+  return new UsageError(
+    `"${pattern}" cannot be a mountpoint: use ASCII, one * at most, no space and none of / \\ ? # % ;`,
+  );
 }
 
 function checkNames({ name, station }: Spec, source: string, upstream: UpstreamSettings): void {
   for (const pattern of [name, source]) {
-    if (isMountpointName(pattern) && pattern.split(WILDCARD).length <= 2) continue;
-    throw new UsageError(
-      `"${pattern}" cannot be a mountpoint: use ASCII, one * at most, no space and none of / \\ ? # % ;`,
-    );
+    if (!isMountpointName(pattern) || pattern.split(WILDCARD).length > 2) throw notAMountpoint(pattern);
   }
   const [isWildName, isWildSource] = [name.includes(WILDCARD), source.includes(WILDCARD)];
-  if (isWildSource && !upstream.isCaster) {
+  if (isWildSource && !hasMountpoints(upstream)) {
     throw new UsageError(`upstream ${upstream.name} is one stream with no mountpoints for * to stand for`);
   }
-  if (isWildName !== isWildSource && (isWildSource || upstream.isCaster)) {
+  if (isWildName !== isWildSource && (isWildSource || hasMountpoints(upstream))) {
     throw new UsageError('"name" and "source" must both have a *, or neither');
   }
   if (station && isWildSource) throw new UsageError('"station" would apply one station\'s translation to every source');
@@ -70,7 +119,7 @@ function accessOf({ access }: Spec, upstream: UpstreamSettings): Access {
     );
   }
   if (access === 'upstream' && !upstream.isCaster) {
-    throw new UsageError('"access" cannot be upstream: a tcp:// or file: upstream checks no login');
+    throw new UsageError('"access" cannot be upstream: only a caster checks a rover\'s login');
   }
   return access ?? (upstream.isCaster ? 'upstream' : 'public');
 }

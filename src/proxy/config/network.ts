@@ -14,7 +14,11 @@ import {
 } from '../../ntrip/address.ts';
 import type { Trust } from '../../ntrip/client.ts';
 import { type Login, loginOf, type NtripVersion } from '../../ntrip/head.ts';
+import { isMountpointName } from '../../ntrip/request.ts';
+import { parseSecret } from '../access/passwords.ts';
+import type { User } from '../access/users.ts';
 import { checkRecording } from '../upstream/replay.ts';
+import { WILDCARD } from './patterns.ts';
 import type { AdminSettings, ConfigSpec } from './schema.ts';
 
 export interface ListenerSettings extends HostPort {
@@ -28,6 +32,8 @@ export interface UpstreamSettings {
   readonly addresses: readonly SourceAddress[];
   /** False for a receiver's port or a recording, which has no mountpoints, table or login. */
   readonly isCaster: boolean;
+  /** In place of addresses: the bases that may push, each as an account named after its mountpoint. */
+  readonly receive?: ReadonlyMap<string, User>;
   readonly version: NtripVersion | undefined;
   readonly trust: Trust;
   readonly speed: number;
@@ -40,6 +46,7 @@ export interface PublishSettings {
   readonly trust: Trust;
 }
 
+type UpstreamSpec = ConfigSpec['upstreams'][string];
 type CasterSpec = Omit<ConfigSpec['publish'][number], 'mountpoint' | 'url'>;
 
 const MIN_TOKEN_LENGTH = 12;
@@ -68,11 +75,9 @@ export function isLoopback(host: string): boolean {
   return host === 'localhost' || host === '::1' || (isIP(host) === 4 && host.startsWith('127.'));
 }
 
-export async function resolveUpstream(
-  name: string,
-  spec: ConfigSpec['upstreams'][string],
-  folder: string,
-): Promise<UpstreamSettings> {
+export async function resolveUpstream(name: string, spec: UpstreamSpec, folder: string): Promise<UpstreamSettings> {
+  if (spec.receive) return receivingUpstream(name, spec.receive, spec);
+  if (!spec.url) throw new UsageError('an upstream needs a "url", or "receive" for bases that push');
   const addresses = spec.url.map((url) => withLogin(parseSourceUrl(url, folder), spec));
   const casters = addresses.filter(isCaster);
   if (casters.length > 0 && casters.length < addresses.length) {
@@ -89,6 +94,28 @@ export async function resolveUpstream(
   for (const address of addresses) if (address.scheme === 'file') await checkRecording(address.path);
   const trust = await trustOf(spec, addresses, folder);
   return { name, addresses, isCaster: casters.length > 0, version: spec.version, trust, speed: spec.speed ?? 1 };
+}
+
+function receivingUpstream(
+  name: string,
+  bases: NonNullable<UpstreamSpec['receive']>,
+  spec: UpstreamSpec,
+): UpstreamSettings {
+  const idle = (['url', 'username', 'password', 'version', 'ca', 'speed'] as const).find(
+    (key) => spec[key] !== undefined,
+  );
+  if (idle || !spec.verify)
+    throw new UsageError(`"${idle ?? 'verify'}" is for an upstream that is called, not one with "receive"`);
+  const accounts = bases.map(({ mountpoint, ...secret }): [string, User] => {
+    if (!isMountpointName(mountpoint) || mountpoint.includes(WILDCARD)) {
+      throw new UsageError(
+        `"${mountpoint}" cannot be a base's mountpoint: use ASCII, no space and none of * / \\ ? # % ;`,
+      );
+    }
+    return [mountpoint, { name: mountpoint, secret: parseSecret(secret), mountpoints: [], connections: 1 }];
+  });
+  const trust = { ca: undefined, verify: true };
+  return { name, addresses: [], isCaster: false, receive: new Map(accounts), version: undefined, trust, speed: 1 };
 }
 
 export async function resolvePublish(spec: ConfigSpec['publish'][number], folder: string): Promise<PublishSettings> {

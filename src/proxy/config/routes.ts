@@ -3,6 +3,12 @@ import { isMountpointName } from '../../ntrip/request.ts';
 import { capture, expand, WILDCARD } from './patterns.ts';
 import type { Access } from './schema.ts';
 
+export interface NearestSettings {
+  /** The upstream's rows to choose among. */
+  readonly patterns: readonly string[];
+  readonly maxDistanceM: number;
+}
+
 /** One entry under `mountpoints:`. Its name and source may have a wildcard. */
 export interface MountpointRule {
   readonly name: string;
@@ -11,6 +17,9 @@ export interface MountpointRule {
   readonly access: Access;
   readonly share: boolean | undefined;
   readonly plan: DeliveryPlan;
+  /** Where this is set, `source` only names the patterns. */
+  readonly nearest: NearestSettings | undefined;
+  readonly droppedTypes: ReadonlySet<number>;
   /** Equal for two rules if a stream can go on from one to the other, apart from `since`. */
   readonly fingerprint: string;
 }
@@ -20,6 +29,14 @@ export interface Route {
   readonly name: string;
   readonly source: string;
   readonly rule: MountpointRule;
+}
+
+export interface NearestRoute extends Route {
+  readonly rule: MountpointRule & { readonly nearest: NearestSettings };
+}
+
+export function isNearest(route: Route): route is NearestRoute {
+  return route.rule.nearest !== undefined;
 }
 
 /**
@@ -32,6 +49,7 @@ export function findRoute(rules: readonly MountpointRule[], name: string): Route
   );
   const rule = (exact.length > 0 ? exact : rules).find((candidate) => capture(candidate.name, name) !== undefined);
   if (!rule) return undefined;
+  if (rule.nearest) return { name, source: rule.source, rule };
   const source = expand(rule.source, capture(rule.name, name) ?? '');
   return isMountpointName(source) ? { name, source, rule } : undefined;
 }

@@ -37,6 +37,16 @@ const messageTypes = oneOrMore(
     .refine((types) => types.length > 0, 'must be message numbers or ranges, such as 4094 or 1057-1068'),
 ).transform((ranges) => ranges.flat());
 
+/** A bare number is in kilometres. One over 1,000 was more likely meant in metres. */
+const distanceM = z.coerce
+  .string()
+  .transform((written) => {
+    const [, value, unit] = /^(\d+(?:\.\d+)?) ?(km|m)?$/i.exec(written.trim()) ?? [];
+    if (!unit && Number(value) > 1000) return Number.NaN;
+    return Number(value) * (unit?.toLowerCase() === 'm' ? 1 : 1000);
+  })
+  .refine((metres) => metres > 0, 'must be in kilometres, such as 50, or have its unit, such as 1500 km or 30000 m');
+
 const listener = section({
   host: text.default(LOOPBACK),
   port: port.default(2101),
@@ -61,8 +71,18 @@ const casterLogin = {
   verify: flag.default(true),
 };
 
+const secret = { password: text.optional(), passwordHash: text.optional() };
+const hasOneSecret = (spec: { password?: string; passwordHash?: string }): boolean =>
+  !spec.password !== !spec.passwordHash;
+
+const pushingBase = section({ mountpoint: text, ...secret }).refine(
+  hasOneSecret,
+  'needs either "password" or "passwordHash" for each base',
+);
+
 const upstream = section({
-  url: oneOrMore(text),
+  url: oneOrMore(text).optional(),
+  receive: oneOrMore(pushingBase).optional(),
   ...casterLogin,
   /** For a recording: how many times faster than its own pace. */
   speed: positive.optional(),
@@ -72,6 +92,8 @@ const mountpoint = section({
   name: text,
   upstream: text,
   source: text.optional(),
+  nearest: oneOrMore(text).optional(),
+  maxDistance: distanceM.optional(),
   frame: text,
   access: choice(ACCESS_KINDS).optional(),
   share: flag.optional(),
@@ -96,20 +118,17 @@ const mountpoint = section({
   outsideArea: choice(OUTSIDE_AREA).optional(),
   maxPositionAge: z.union([positive, choice(['none'])], 'must be a number of seconds, or none').optional(),
   pass: messageTypes.optional(),
+  drop: messageTypes.optional(),
   expect: text.optional(),
   announce: flag.optional(),
 });
 
 const user = section({
   name: text,
-  password: text.optional(),
-  passwordHash: text.optional(),
+  ...secret,
   mountpoints: oneOrMore(text).default(['*']),
   connections: count.optional(),
-}).refine(
-  ({ password, passwordHash }) => !password !== !passwordHash,
-  'needs either "password" or "passwordHash" for each user',
-);
+}).refine(hasOneSecret, 'needs either "password" or "passwordHash" for each user');
 
 const timeouts = section({
   /** For a rover to send its whole request. */

@@ -8,7 +8,11 @@ export interface MountpointCounters extends RewriteCounts {
   sentBytes: number;
   /** Messages not sent to rovers that were not reading. */
   staleMessages: number;
+  /** Messages that are under `drop`. */
+  filteredMessages: number;
   baseJumps: number;
+  /** Changes of base under `nearest`. */
+  handOvers: number;
   /** Why the last rover got no stream. Cleared by the next that does. */
   trouble: string | undefined;
   readonly name: string;
@@ -41,7 +45,9 @@ export class Counters {
       connections: 0,
       sentBytes: 0,
       staleMessages: 0,
+      filteredMessages: 0,
       baseJumps: 0,
+      handOvers: 0,
       trouble: undefined,
       name,
     };

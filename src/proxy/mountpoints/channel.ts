@@ -1,8 +1,10 @@
 import type { Verdict } from '../../delivery/judge/verdict.ts';
 import { markInRow, markOf } from '../../delivery/mark.ts';
 import { type JudgedBatch, JudgedStream, NO_BASES } from '../../delivery/stream/judged-stream.ts';
+import { MessageFilter } from '../../delivery/stream/message-filter.ts';
 import { describeNotice, type Notice, Reporter } from '../../delivery/stream/notices.ts';
 import type { Batch } from '../../rtcm/epoch-batcher.ts';
+import { messageType, type RtcmMessage } from '../../rtcm/message.ts';
 import { type Route, statedStation } from '../config/routes.ts';
 import type { Context } from '../context.ts';
 import type { MountpointCounters } from '../monitoring/counters.ts';
@@ -31,6 +33,7 @@ export class Channel implements FeedListener {
   readonly reporter: Reporter;
   complaint: Complaint | undefined;
   #stream: JudgedStream | undefined;
+  #filter: MessageFilter | undefined;
   #wasWithheld = false;
   #reviewTimer: NodeJS.Timeout | undefined;
 
@@ -81,6 +84,13 @@ export class Channel implements FeedListener {
     };
   }
 
+  /** What the base last said of its antenna and receiver, as far as it is not among `messages`. */
+  equipmentBesides(messages: readonly RtcmMessage[]): RtcmMessage[] {
+    return [...(this.feed.book?.equipment ?? [])].flatMap(([type, message]) =>
+      this.route.rule.droppedTypes.has(type) || messages.some((other) => messageType(other) === type) ? [] : [message],
+    );
+  }
+
   join(subscriber: Subscriber): void {
     this.subscribers.add(subscriber);
     this.feed.listen(this);
@@ -112,7 +122,7 @@ export class Channel implements FeedListener {
 
   deliver(incoming: Batch, nowMs: number): void {
     this.#judge(nowMs);
-    const batch = (this.#stream as JudgedStream).sort(incoming);
+    const batch = (this.#stream as JudgedStream).sort(this.#filter?.apply(incoming) ?? incoming);
     this.#hand(batch, new Packet(batch.messages), nowMs);
     if (this.complaint) this.feed.checkUse(nowMs);
   }
@@ -130,7 +140,11 @@ export class Channel implements FeedListener {
   #judge(nowMs: number): boolean {
     const { connection } = this.feed;
     const isAnother = connection?.book !== this.#stream?.book;
-    if (isAnother) this.#stream = connection && this.#streamOf(connection);
+    if (isAnother) {
+      const { droppedTypes } = this.route.rule;
+      this.#stream = connection && this.#streamOf(connection);
+      this.#filter = droppedTypes.size > 0 ? new MessageFilter(droppedTypes, this.counts) : undefined;
+    }
     if (!this.#stream?.review(nowMs) && !isAnother) return false;
 
     const { verdict } = this;

@@ -3,6 +3,8 @@ import type { Context } from '../context.ts';
 import type { Feed } from '../upstream/feed.ts';
 import { Channel } from './channel.ts';
 
+export const MOUNTPOINT_CHANGED = 'its mountpoint or frame was changed or removed';
+
 /** Every channel that is in use: one for each mountpoint on each feed. */
 export class Channels {
   /** By mountpoint. */
@@ -27,10 +29,11 @@ export class Channels {
   /** Ends each channel that new rules would not have begun as it is: a rover is never shifted in mid-job. */
   enforce(rules: readonly MountpointRule[]): void {
     for (const [name, byFeed] of this.byName) {
-      const route = findRoute(rules, name);
+      const found = findRoute(rules, name);
       for (const channel of byFeed.values()) {
+        const route = found?.rule.nearest ? { ...found, source: channel.route.source } : found;
         if (route && isSameStream(channel.route, route)) channel.adopt(route);
-        else channel.end('its mountpoint or frame was changed or removed');
+        else channel.end(MOUNTPOINT_CHANGED);
       }
     }
   }

@@ -1,16 +1,19 @@
 import { ascii } from '../../common/text.ts';
 import { markOf, withoutMarks } from '../../delivery/mark.ts';
 import { type DeliveryPlan, needsRoverPosition } from '../../delivery/plan.ts';
+import { add, distance, ORIGIN, scale } from '../../geodesy/coordinates.ts';
 import { CasterFailure } from '../../ntrip/errors.ts';
 import type { Login } from '../../ntrip/head.ts';
-import { type Sourcetable, type StreamRow, streamRow } from '../../ntrip/sourcetable.ts';
+import { listedMessages, type Sourcetable, type StreamRow, streamRow } from '../../ntrip/sourcetable.ts';
 import { messageType } from '../../rtcm/message.ts';
 import { carriesFrame, classOfType } from '../../rtcm/message-classes.ts';
+import { systemsOf } from '../../rtcm/observation.ts';
 import type { ProxyConfig } from '../config/load.ts';
 import { capture, expand, WILDCARD } from '../config/patterns.ts';
 import { findRoute, isWildcard, type MountpointRule } from '../config/routes.ts';
 import type { Caller } from '../upstream/endpoint.ts';
 import type { Upstream } from '../upstream/upstream.ts';
+import { type Candidate, candidatesIn } from './candidates.ts';
 import { isUnlisted } from './refusals.ts';
 
 export function callerFor(rule: MountpointRule, login: Login | undefined): Caller {
@@ -37,7 +40,9 @@ export async function servedTable(
   const networks = new Map<string, string>();
   for (const { rule, upstream, table } of fetched) {
     const known = table instanceof CasterFailure ? undefined : table;
-    for (const row of sourceRows(rule, known, upstream)) {
+    if (rule.nearest)
+      streams.push(servedRow(rule.name, nearestRow(known ? candidatesIn(known, rule.nearest) : []), rule));
+    for (const row of rule.nearest ? [] : sourceRows(rule, known, upstream)) {
       const name = expand(rule.name, capture(rule.source, row.mountpoint) || row.mountpoint);
       const route = findRoute(rules, name);
       if (route?.rule !== rule || isUnlisted(route, upstream, row)) continue;
@@ -62,14 +67,23 @@ function sourceRows(rule: MountpointRule, table: Sourcetable | undefined, upstre
   ];
 }
 
-function servedRow(name: string, row: StreamRow, { plan, access, share }: MountpointRule): StreamRow {
+/** It stands at the base nearest to the middle of them all, and lists what that one sends. */
+function nearestRow(candidates: readonly Candidate[]): StreamRow {
+  const middle = scale(candidates.map(({ position }) => position).reduce(add, ORIGIN), 1 / candidates.length);
+  const [central] = candidates.toSorted((a, b) => distance(a.position, middle) - distance(b.position, middle));
+  const like = central?.row ?? { format: 'RTCM 3', carrier: '2' };
+  return streamRow({ ...like, identifier: 'Nearest base', nmea: '1', generator: '', misc: '' });
+}
+
+function servedRow(name: string, row: StreamRow, { plan, access, share, droppedTypes }: MountpointRule): StreamRow {
   const frame = plan.frame && ascii(plan.frame.targetName);
   return {
     ...row,
     mountpoint: name,
     // Controllers show the identifier, and seldom the last field.
     identifier: frame ? `${row.identifier} [${frame}]`.trim() : row.identifier,
-    details: servedDetails(row.details, plan),
+    details: servedDetails(row.details, plan, droppedTypes),
+    systems: servedSystems(row, droppedTypes),
     nmea: needsRoverPosition(plan) || share === false || row.nmea === '' ? '1' : row.nmea,
     authentication: { upstream: row.authentication === 'N' ? 'N' : 'B', users: 'B', public: 'N' }[access],
     misc: [markOf(plan), ...notesIn(row.misc, plan)].join(', '),
@@ -88,10 +102,24 @@ function notesIn(misc: string, { frame }: DeliveryPlan): string[] {
   return notes.filter((note) => note !== '' && !note.toUpperCase().includes(source));
 }
 
-function servedDetails(details: string, plan: DeliveryPlan): string {
-  if (plan.kind === 'none') return details;
+/** Without each constellation whose observations are all dropped. */
+function servedSystems(row: StreamRow, droppedTypes: ReadonlySet<number>): string {
+  if (droppedTypes.size === 0) return row.systems;
+  const listed = [...listedMessages(row).keys()];
+  const left = systemsOf(listed.filter((type) => !droppedTypes.has(type)));
+  const gone = systemsOf(listed).filter((system) => !left.includes(system));
+  return row.systems
+    .split('+')
+    .filter((name) => !gone.some((system) => name.trim().toUpperCase().replace('BEIDOU', 'BDS').startsWith(system)))
+    .join('+');
+}
+
+function servedDetails(details: string, plan: DeliveryPlan, droppedTypes: ReadonlySet<number>): string {
+  if (plan.kind === 'none' && droppedTypes.size === 0) return details;
+  const concernsFrame = (type: number): boolean =>
+    classOfType(type) === 'describes a frame' || carriesFrame(classOfType(type));
   const isDropped = (type: number): boolean =>
-    (classOfType(type) === 'describes a frame' || carriesFrame(classOfType(type))) && !plan.passedTypes.has(type);
+    droppedTypes.has(type) || (plan.kind !== 'none' && concernsFrame(type) && !plan.passedTypes.has(type));
   const kept = details.split(',').filter((item) => item !== '' && !isDropped(Number.parseInt(item, 10)));
   const broadcast = plan.kind === 'broadcast' ? plan.sets.messageTypes.map((type) => `${type}(5)`) : [];
   return [...kept, ...broadcast, ...(plan.kind === 'shift' ? plan.announcement.map(messageType) : [])].join(',');

@@ -10,6 +10,7 @@ import { findRoute, isSameStream, type Route } from '../config/routes.ts';
 import type { Channel, Subscriber } from '../mountpoints/channel.ts';
 import type { Channels } from '../mountpoints/channels.ts';
 import { whyRefused } from '../mountpoints/refusals.ts';
+import { FixedSupply } from '../mountpoints/supply.ts';
 import { SocketLink } from '../rovers/link.ts';
 import { RoverSession } from '../rovers/session.ts';
 import { Backoff, SUSTAINED_MS } from '../upstream/backoff.ts';
@@ -131,7 +132,12 @@ export class Publisher implements Subscriber {
     const opened = (): void => {
       const identity = { address: this.target, agent: AGENT, user: undefined, account: undefined, isCaster: true };
       const ended = (): void => failed(new CasterFailure('dropped', 'the caster stopped taking the stream'));
-      this.#session = new RoverSession(new SocketLink(source.socket, version), identity, channel, ended);
+      this.#session = new RoverSession(
+        new SocketLink(source.socket, version),
+        identity,
+        new FixedSupply(channel),
+        ended,
+      );
       this.#idleTimer = setTimeout(() => this.#disconnect('there is no data to send'), config.timeouts.silence * 1000);
       this.state = 'publishing';
       this.#upstreamBackoff.reset();

@@ -1,57 +1,47 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { causeOf } from '../../common/errors.ts';
 import { printable } from '../../common/text.ts';
-import type { CasterFailure } from '../../ntrip/errors.ts';
+import { markOf } from '../../delivery/mark.ts';
+import { CasterFailure } from '../../ntrip/errors.ts';
 import { type NtripVersion, textOfBytes } from '../../ntrip/head.ts';
-import { type RefusalStatus, refusalReply, sourcetableReply, streamReply } from '../../ntrip/response.ts';
+import { refusalReply, sourcetableReply, streamReply } from '../../ntrip/response.ts';
 import { formatSourcetable, type StreamRow } from '../../ntrip/sourcetable.ts';
-import { fingerprintOf } from '../access/fingerprint.ts';
-import { type LoginThrottle, networkOf } from '../access/throttle.ts';
-import { isSameAccount, type LoginChecker, mayUse, type User } from '../access/users.ts';
+import { isSameAccount, mayUse, type User } from '../access/users.ts';
 import { isLoopback } from '../config/network.ts';
-import { findRoute, isSameStream, isWildcard, type Route } from '../config/routes.ts';
+import { findRoute, isNearest, isSameStream, isWildcard, type NearestRoute, type Route } from '../config/routes.ts';
 import type { Context } from '../context.ts';
 import type { Channels } from '../mountpoints/channels.ts';
 import { whyRefused } from '../mountpoints/refusals.ts';
 import { callerFor, servedTable } from '../mountpoints/served-table.ts';
+import { FixedSupply, type Supply } from '../mountpoints/supply.ts';
+import type { NearestMountpoints } from '../nearest/nearest-mountpoints.ts';
+import { NearestSupply } from '../nearest/nearest-supply.ts';
 import type { Feed } from '../upstream/feed.ts';
 import type { Upstream } from '../upstream/upstream.ts';
 import { EarlyInput } from './early-input.ts';
 import { closeGently, type Link, SocketLink } from './link.ts';
 import type { Arrival } from './listener.ts';
+import { LoginAttempt, type LoginHost, Refusal } from './login-attempt.ts';
 import type { RoverRegistry } from './registry.ts';
 import { acceptWebSocket } from './websocket-link.ts';
 
-export interface AdmissionHost {
+export interface AdmissionHost extends LoginHost {
   readonly context: Context;
   readonly upstreams: ReadonlyMap<string, Upstream>;
   readonly channels: Channels;
   readonly registry: RoverRegistry;
-  readonly logins: LoginChecker;
-  readonly throttle: LoginThrottle;
+  readonly nearest: NearestMountpoints;
 }
 
 /** Rovers wait five seconds for a reply. */
 const REPLY_LIMIT_MS = 4500;
-
-class Refusal extends Error {
-  constructor(
-    readonly status: RefusalStatus,
-    reason: string,
-    /** For the log only: what the rover has no business knowing. */
-    readonly detail?: string,
-  ) {
-    super(reason);
-  }
-}
+const LOGIN_REFUSED_UPSTREAM = 'the upstream caster refused the login';
 
 /** Answers one request, exactly once and in time: with the table, a stream or a refusal. */
 export class Admission {
   readonly #version: NtripVersion;
-  readonly #attempt: string;
+  readonly #attempt: LoginAttempt;
   readonly #timer: NodeJS.Timeout;
   #isAnswered = false;
-  #hasWaitedTurn = false;
   #onDeadline = (): void => this.#refuse(new Refusal(503, 'no answer could be had in time'));
   #stopWaiting: (() => void) | undefined;
 
@@ -61,7 +51,7 @@ export class Admission {
   ) {
     const { request } = arrival;
     this.#version = request.isWebSocket ? 2 : request.version;
-    this.#attempt = fingerprintOf(request.login, request.mountpoint);
+    this.#attempt = new LoginAttempt(host, arrival);
     this.#timer = setTimeout(() => this.#onDeadline(), REPLY_LIMIT_MS);
   }
 
@@ -77,9 +67,9 @@ export class Admission {
   }
 
   async #serveTable(): Promise<void> {
-    if (this.arrival.request.login) await this.#awaitTurn();
+    if (this.arrival.request.login) await this.#attempt.awaitTurn();
     const table = await this.#table();
-    this.#noteOutcome(true);
+    this.#attempt.worked();
     this.#close(table);
   }
 
@@ -87,8 +77,9 @@ export class Admission {
     const { mountpoint, login } = this.arrival.request;
     const route = findRoute(this.host.context.config.rules, mountpoint);
     if (!route) throw new Refusal(404, 'no such mountpoint');
-    if (route.rule.access !== 'public' || isWildcard(route.rule)) await this.#awaitTurn();
+    if (route.rule.access !== 'public' || isWildcard(route.rule)) await this.#attempt.awaitTurn();
     const account = route.rule.access === 'users' ? await this.#logIn() : undefined;
+    if (isNearest(route)) return this.#serveNearest(route, account);
 
     const caller = callerFor(route.rule, login);
     const row = await this.#upstreamOf(route, account).rowOf(route);
@@ -116,27 +107,46 @@ export class Admission {
     }).finally(() => early.stop());
   }
 
-  async #awaitTurn(): Promise<void> {
-    const delayMs = this.host.throttle.delayMs(this.arrival.address, this.#attempt, Date.now());
-    if (delayMs === undefined) throw new Refusal(503, 'too many failed attempts from this address');
-    this.#hasWaitedTurn = delayMs > 0;
-    if (delayMs > 0) await sleep(delayMs);
+  /** The rover is accepted before it has a base, since most send their position only then. */
+  async #serveNearest(route: NearestRoute, account: User | undefined): Promise<void> {
+    const attempt = this.#attempt;
+    const caller = callerFor(route.rule, this.arrival.request.login);
+    const mountpoint = this.host.nearest.obtain(route, this.#upstreamOf(route, account));
+    if (mountpoint.wasRefused(attempt.fingerprint)) throw new Refusal(401, LOGIN_REFUSED_UPSTREAM);
+    await mountpoint.relist();
+    const { listing } = mountpoint;
+    const isListed = Array.isArray(listing) && listing.length > 0;
+    const found = !isListed && typeof caller === 'object' ? await mountpoint.candidatesFor(caller) : listing;
+    if (found instanceof CasterFailure) throw this.#upstreamRefusal(found, route, undefined);
+    if (caller === undefined && found?.length && found.every(({ row }) => /^[BD]$/.test(row.authentication)))
+      throw new Refusal(401, 'a login is needed');
+    this.#upstreamOf(route, account);
+    if (!this.#isWanted()) return;
+    const onRefusal = (): void => {
+      attempt.failed();
+      mountpoint.noteRefusal(attempt.fingerprint);
+    };
+    const candidates = found === listing ? undefined : found;
+    const supply = new NearestSupply(mountpoint, {
+      caller,
+      user: this.#userOf(route, account),
+      candidates,
+      onRefusal,
+      onServed: () => attempt.worked(),
+    });
+    this.host.context.counters.mountpoint(route).trouble = undefined;
+    const { plan } = route.rule;
+    this.#accept(supply, account, new EarlyInput(this.arrival).stop(), plan.frame && markOf(plan));
   }
 
   async #logIn(): Promise<User> {
     const { login, mountpoint } = this.arrival.request;
     // Many clients ask without a login first, and only then send it: that is no failed attempt.
     if (!login) throw new Refusal(401, 'a login is needed');
-    const { logins, throttle, context } = this.host;
-    const { address } = this.arrival;
-    // A burst of guesses is in the queue before the first has failed. The rest of it must not be checked for free.
-    const isStillDue = (): boolean => this.#hasWaitedTurn || !throttle.holdsBack(address, this.#attempt, Date.now());
-    const user = await logins.check(context.config.users, login, { network: networkOf(address), isStillDue });
-    if (user === 'busy') throw new Refusal(503, 'too many logins are being checked');
-    if (user === 'refused') this.#noteOutcome(false);
-    if (user === 'refused') throw new Refusal(401, 'wrong user or password');
+    const user = await this.#attempt.check(this.host.context.config.users, login);
+    if (!user) throw new Refusal(401, 'wrong user or password');
     if (!mayUse(user, mountpoint)) throw new Refusal(401, `user ${user.name} may not use this mountpoint`);
-    this.#noteOutcome(true);
+    this.#attempt.worked();
     return user;
   }
 
@@ -152,7 +162,6 @@ export class Admission {
   }
 
   #join(feed: Feed, route: Route, account: User | undefined, early: Buffer): void {
-    const { socket, address, request } = this.arrival;
     this.#upstreamOf(route, account);
     if (!this.#isWanted()) return;
     const channel = this.host.channels.obtain(route, feed);
@@ -167,18 +176,23 @@ export class Admission {
         ? new Refusal(404, verdict.why)
         : new Refusal(503, `the stream is withheld: ${verdict.why}`);
     }
-    if (feed.state.kind === 'open') this.#noteOutcome(true);
+    if (feed.state.kind === 'open') this.#attempt.worked();
     channel.counts.trouble = undefined;
-    const identity = { address, agent: request.agent, account, user: this.#userOf(route, account) };
-    const admit = (link: Link): void => this.host.registry.admit(link, identity, channel, early);
+    this.#accept(new FixedSupply(channel), account, early, channel.mark);
+    channel.closeIfUnused();
+  }
+
+  #accept(supply: Supply, account: User | undefined, early: Buffer, mark: string | undefined): void {
+    const { socket, address, request } = this.arrival;
+    const identity = { address, agent: request.agent, account, user: this.#userOf(supply.route, account) };
+    const admit = (link: Link): void => this.host.registry.admit(link, identity, supply, early);
     if (request.isWebSocket) {
       acceptWebSocket(socket, request, admit);
     } else {
-      socket.write(streamReply(request.version, channel.mark));
+      socket.write(streamReply(request.version, mark));
       admit(new SocketLink(socket, request.version));
     }
     this.#claim();
-    channel.closeIfUnused();
   }
 
   #userOf(route: Route, account: User | undefined): string | undefined {
@@ -195,12 +209,12 @@ export class Admission {
     if (kind === 'position') return new Refusal(503, message);
     const isOurs = row !== undefined || !isWildcard(route.rule);
     if (kind === 'login' && route.rule.access === 'upstream') {
-      if (this.arrival.request.login) this.#noteOutcome(false);
-      return new Refusal(401, 'the upstream caster refused the login');
+      if (this.arrival.request.login) this.#attempt.failed();
+      return new Refusal(401, LOGIN_REFUSED_UPSTREAM);
     }
     if (kind === 'mountpoint' && !isOurs) {
       // Each made-up name costs a dial. On loopback, though, the asker is a replica that speaks for many.
-      if (!isLoopback(this.arrival.address)) this.#noteOutcome(false);
+      if (!isLoopback(this.arrival.address)) this.#attempt.failed();
       return new Refusal(404, 'no such mountpoint upstream');
     }
     this.host.context.counters.mountpoint(isOurs ? route : { ...route, name: route.rule.name }).trouble = message;
@@ -214,8 +228,8 @@ export class Admission {
     if (table.failure.kind !== 'login' || table.rule.access !== 'upstream') {
       throw new Refusal(503, 'the upstream is not available', table.failure.message);
     }
-    if (login) this.#noteOutcome(false);
-    throw new Refusal(401, 'the upstream caster refused the login');
+    if (login) this.#attempt.failed();
+    throw new Refusal(401, LOGIN_REFUSED_UPSTREAM);
   }
 
   /** Version 1 has no 404: an unknown mountpoint gets the sourcetable. */
@@ -230,7 +244,7 @@ export class Admission {
     this.host.context.counters.refused(status);
     // Only a name that we know, or that has worked: people type passwords into the wrong box.
     const known = this.host.context.config.users.get(textOfBytes(request.login?.username ?? '').normalize())?.name;
-    const user = known ?? (this.host.throttle.hasWorked(address, this.#attempt) ? this.#upstreamUser() : undefined);
+    const user = known ?? (this.#attempt.hasWorked ? this.#upstreamUser() : undefined);
     const { mountpoint } = request;
     const source = findRoute(this.host.context.config.rules, mountpoint)?.source;
     this.host.context.events.add('refused', `${status}: ${message}${detail ? ` (${detail})` : ''}`, {
@@ -244,11 +258,6 @@ export class Admission {
       `refused: ${message}`,
     );
     this.#close(reply);
-  }
-
-  #noteOutcome(worked: boolean): void {
-    if (worked) this.host.throttle.worked(this.arrival.address, this.#attempt);
-    else this.host.throttle.failed(this.arrival.address, this.#attempt, Date.now());
   }
 
   #close(reply: Buffer): void {

@@ -1,17 +1,18 @@
 import type { Held } from '../../delivery/gate/gate.ts';
 import { add, type Ecef, ORIGIN, triple } from '../../geodesy/coordinates.ts';
 import { asSent } from '../../rtcm/station.ts';
-import type { Channel } from '../mountpoints/channel.ts';
+import type { Supply } from '../mountpoints/supply.ts';
 
 export interface Recipient {
   readonly id: number;
   readonly user: string | undefined;
   readonly address: string;
-  readonly channel: Channel;
+  readonly supply: Supply;
 }
 
 interface AuditRecord {
   readonly key: string;
+  readonly source: string;
   readonly base: Ecef;
   /** As the upstream sent it. */
   readonly before: Ecef;
@@ -34,10 +35,14 @@ export class AuditTrail {
   }
 
   sent({ bases, adjustment }: Held, nowMs: number): void {
+    const { supply } = this.recipient;
+    const { source } = (supply.channel ?? supply).route;
     const records = bases.list.map(({ placement: { before, after, translation } }): AuditRecord => {
       const base = asSent(add(asSent(after), adjustment.move ?? ORIGIN));
-      const key = triple(base).join();
-      return this.#open.find((record) => record.key === key) ?? { key, base, before, translation, fromMs: nowMs };
+      const key = `${source} ${triple(base)}`;
+      return (
+        this.#open.find((record) => record.key === key) ?? { key, source, base, before, translation, fromMs: nowMs }
+      );
     });
     this.#replace(records, nowMs);
   }
@@ -52,18 +57,19 @@ export class AuditTrail {
     this.#open = records;
   }
 
-  #write({ base, translation, fromMs }: AuditRecord, to: Date | undefined): void {
-    const { id: rover, user, address, channel } = this.recipient;
-    const { kind: delivery, frame } = channel.route.rule.plan;
+  #write({ source, base, translation, fromMs }: AuditRecord, to: Date | undefined): void {
+    const { id: rover, user, address, supply } = this.recipient;
+    const { kind: delivery, frame } = supply.route.rule.plan;
     const served = {
-      mountpoint: channel.route.name,
+      mountpoint: supply.route.name,
+      source,
       frame: frame?.name ?? 'none',
       frameVersion: frame?.version,
       delivery,
       translation: delivery === 'shift' ? translation : undefined,
       base,
     };
-    channel.context.audit.info(
+    supply.context.audit.info(
       { audit: to ? 'base-ended' : 'base-began', rover, user, address, ...served, from: new Date(fromMs), to },
       to ? 'base no longer served' : 'base served',
     );

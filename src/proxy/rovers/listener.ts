@@ -3,7 +3,7 @@ import { isIPv6, type Socket } from 'node:net';
 import { TLSSocket } from 'node:tls';
 import { ProtocolError } from '../../ntrip/errors.ts';
 import { readProxyHeader } from '../../ntrip/proxy-protocol.ts';
-import { RequestReader, type RoverRequest } from '../../ntrip/request.ts';
+import { type NtripRequest, RequestReader } from '../../ntrip/request.ts';
 import { type RefusalStatus, refusalReply } from '../../ntrip/response.ts';
 import { networkOf } from '../access/throttle.ts';
 import { isLoopback, type ListenerSettings } from '../config/network.ts';
@@ -14,7 +14,7 @@ export interface Arrival {
   /** Paused, so that nothing the rover sends is lost while its request is decided. */
   readonly socket: Socket;
   readonly address: string;
-  readonly request: RoverRequest;
+  readonly request: NtripRequest;
 }
 
 /** A mobile carrier puts a few hundred subscribers behind one address. */

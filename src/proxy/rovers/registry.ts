@@ -1,6 +1,8 @@
 import { isSameAccount, mayUse } from '../access/users.ts';
 import type { ProxyConfig } from '../config/load.ts';
-import type { Channel } from '../mountpoints/channel.ts';
+import { findRoute, isSameStream } from '../config/routes.ts';
+import { MOUNTPOINT_CHANGED } from '../mountpoints/channels.ts';
+import type { Supply } from '../mountpoints/supply.ts';
 import type { Link } from './link.ts';
 import { type RoverIdentity, RoverSession } from './session.ts';
 
@@ -9,8 +11,8 @@ export class RoverRegistry {
   readonly sessions = new Set<RoverSession>();
   readonly #byUser = new Map<string, Set<RoverSession>>();
 
-  admit(link: Link, identity: RoverIdentity, channel: Channel, early: Buffer): void {
-    const session = new RoverSession(link, identity, channel, this.#remove);
+  admit(link: Link, identity: RoverIdentity, supply: Supply, early: Buffer): void {
+    const session = new RoverSession(link, identity, supply, this.#remove);
     const { account } = identity;
     this.sessions.add(session);
     if (account)
@@ -19,15 +21,21 @@ export class RoverRegistry {
     if (account) this.#trim(account.name, account.connections);
   }
 
-  /** Ends each session whose login a new configuration would refuse. */
-  enforce({ users }: ProxyConfig): void {
+  /** Ends each session that a new configuration would refuse. A `nearest` rover outlives its channels, so it goes here. */
+  enforce({ users, rules }: ProxyConfig): void {
     for (const session of this.sessions) {
       const { account } = session.identity;
+      const { route } = session.supply;
+      if (route.rule.nearest && !isSameStream(route, findRoute(rules, route.name))) session.end(MOUNTPOINT_CHANGED);
       const user = account && users.get(account.name);
-      if (account && !(isSameAccount(account, user) && mayUse(user, session.channel.route.name)))
+      if (account && !(isSameAccount(account, user) && mayUse(user, route.name)))
         session.end('its login is no longer valid');
     }
     for (const { name, connections } of users.values()) this.#trim(name, connections);
+  }
+
+  close(reason: string): void {
+    for (const session of this.sessions) session.end(reason);
   }
 
   /** The oldest goes: it is usually the same rover, whose connection died without a word when it lost signal. */

@@ -8,9 +8,12 @@ import { type Gga, GgaScanner } from '../../ntrip/gga.ts';
 import { isOwnAgent } from '../../ntrip/head.ts';
 import { framed, type RtcmMessage } from '../../rtcm/message.ts';
 import type { User } from '../access/users.ts';
+import type { MountpointCounters } from '../monitoring/counters.ts';
 import type { Concerns } from '../monitoring/events.ts';
-import type { Channel, Subscriber } from '../mountpoints/channel.ts';
+import type { Subscriber } from '../mountpoints/channel.ts';
 import { Packet } from '../mountpoints/packet.ts';
+import type { Lack, Supply } from '../mountpoints/supply.ts';
+import type { Feed } from '../upstream/feed.ts';
 import { AuditTrail, type Recipient } from './audit.ts';
 import type { Link, LinkListener } from './link.ts';
 
@@ -51,12 +54,15 @@ export class RoverSession implements Subscriber, LinkListener, Recipient {
   readonly audit: AuditTrail = new AuditTrail(this);
   gga: Gga | undefined;
   ggaMs = 0;
+  handOvers = 0;
+  readonly #counts: MountpointCounters;
   readonly #outlet: Outlet;
   readonly #scanner = new GgaScanner();
   /** It passes the stream on, perhaps to another ntrip-reframe, so the stream itself must say what it is. */
   readonly #needsMark: boolean;
   /** What it was last sent, and may still hold however long it has been withheld since. */
   #lastHeld: Held | undefined;
+  #lastSource: string | undefined;
   #remark: string | undefined;
   #unhandledPosition: Geodetic | undefined;
   #positionTimer: NodeJS.Timeout | undefined;
@@ -71,16 +77,18 @@ export class RoverSession implements Subscriber, LinkListener, Recipient {
   constructor(
     readonly link: Link,
     readonly identity: RoverIdentity,
-    readonly channel: Channel,
+    readonly supply: Supply,
     private readonly onEnd: (session: RoverSession) => void,
   ) {
-    const { plan } = channel.route.rule;
+    const { plan, nearest } = supply.route.rule;
+    this.#counts = supply.context.counters.mountpoint(supply.route);
     this.address = identity.address;
     this.user = identity.user;
     this.#needsMark = isOwnAgent(identity.agent);
     // Rovers join another caster at any moment and with no gate, so there every epoch carries its base.
     const repeats = identity.isCaster ? Number.POSITIVE_INFINITY : undefined;
-    this.#outlet = plan.kind === 'none' ? new PassThrough() : new Gate(plan, repeats);
+    // Even with no frame, a rover must not take one base's observations for another's.
+    this.#outlet = plan.kind === 'none' && !nearest ? new PassThrough() : new Gate(plan, repeats);
   }
 
   get isRover(): boolean {
@@ -88,30 +96,38 @@ export class RoverSession implements Subscriber, LinkListener, Recipient {
   }
 
   /** Why the rover gets no base for reasons of its own, as opposed to its stream's. */
-  get obstacle(): Obstacle | undefined {
+  get obstacle(): Obstacle | Lack | undefined {
+    const { lack, nextChannel } = this.supply;
+    if (lack) return lack;
     const own = this.#outlet.position?.at(Date.now());
     if (own && 'state' in own) return own;
-    return this.channel.feed.isWaitingForPosition ? NO_POSITION : undefined;
+    return nextChannel?.feed.isWaitingForPosition ? NO_POSITION : undefined;
   }
 
   get warning(): string | undefined {
     return this.#outlet.position?.warning(Date.now());
   }
 
+  /** Undefined where it shares its upstream connection. */
+  get #ownFeed(): Feed | undefined {
+    const feed = this.supply.nextChannel?.feed;
+    return feed?.order.sharedAs === undefined ? feed : undefined;
+  }
+
   /** `early` is what the rover sent with its request. */
   start(early: Buffer): void {
-    const { channel, link } = this;
-    channel.counts.connections++;
-    channel.context.log.info(
+    const { supply, link } = this;
+    this.#counts.connections++;
+    supply.context.log.info(
       { ...this.#logFields(), agent: this.identity.agent, protocol: link.protocol },
       'rover connected',
     );
-    channel.join(this);
+    supply.start(this);
     this.received(early);
     link.listen(this);
     this.#catchUp(Date.now());
     if (this.obstacle !== NO_POSITION || this.#isEnded) return;
-    const limit = channel.context.config.timeouts.position;
+    const limit = supply.context.config.timeouts.position;
     const endIfUnlocated = (): void => {
       if (this.obstacle === NO_POSITION) this.end(`it sent no position within ${limit} s`);
     };
@@ -121,7 +137,7 @@ export class RoverSession implements Subscriber, LinkListener, Recipient {
   deliver(batch: JudgedBatch, shared: Packet | undefined, nowMs: number): void {
     if (this.#unhandledPosition) this.#move(this.#unhandledPosition, nowMs);
     if (!this.#isKeepingUp(nowMs)) {
-      this.channel.counts.staleMessages += batch.messages.length;
+      this.#counts.staleMessages += batch.messages.length;
       return;
     }
     const outlet = this.#outlet;
@@ -131,10 +147,11 @@ export class RoverSession implements Subscriber, LinkListener, Recipient {
       const packet = messages === shared?.messages ? shared : new Packet(messages);
       this.link.send(packet);
       this.#sentMs = nowMs;
-      this.channel.counts.sentBytes += packet.bytes.length;
+      this.#counts.sentBytes += packet.bytes.length;
     }
     if (outlet.held !== this.#lastHeld && outlet.held && outlet.held.bases.list.length > 0) {
       this.#lastHeld = outlet.held;
+      this.#noteSource();
       this.audit.sent(outlet.held, nowMs);
     }
     if (outlet.position) this.#logRemark(nowMs);
@@ -153,13 +170,13 @@ export class RoverSession implements Subscriber, LinkListener, Recipient {
       this.end(`it sent more than ${MAX_INPUT_BYTES_PER_SECOND} bytes in a second`);
       return;
     }
-    const { feed } = this.channel;
-    if (feed.order.sharedAs === undefined) feed.presence.hear(nowMs);
+    this.#ownFeed?.presence.hear(nowMs);
     const gga = this.#scanner.push(bytes);
     if (!gga) return;
     this.gga = gga;
     this.ggaMs = nowMs;
-    feed.offerPosition(gga);
+    this.#ownFeed?.offerPosition(gga);
+    this.supply.move?.(gga);
     if (!this.#outlet.position) return;
     this.#unhandledPosition = gga.position;
     if (++this.#movesThisSecond <= MAX_MOVES_PER_SECOND) this.#catchUp(nowMs);
@@ -167,9 +184,9 @@ export class RoverSession implements Subscriber, LinkListener, Recipient {
 
   /** It may have left, or may only have closed its side and be listening still. Only a write can tell. */
   fellSilent(): void {
-    const { feed } = this.channel;
-    if (feed.order.sharedAs === undefined) feed.presence.hasClosed = true;
-    if (this.#outlet.position && this.obstacle) this.end(CANNOT_REPORT);
+    const feed = this.#ownFeed;
+    if (feed) feed.presence.hasClosed = true;
+    if (this.#outlet.position?.isLacking(Date.now()) || this.supply.lack === NO_POSITION) this.end(CANNOT_REPORT);
     if (this.#isEnded || this.#probeTimer) return;
     this.#probeTimer = setTimeout(() => this.#probe(), PROBE_MS);
   }
@@ -182,28 +199,42 @@ export class RoverSession implements Subscriber, LinkListener, Recipient {
     clearTimeout(this.#probeTimer);
     this.audit.close(nowMs);
     const seconds = Math.round((nowMs - this.connectedMs) / 1000);
-    this.channel.context.log.info({ ...this.#logFields(), seconds }, `rover left: ${reason}`);
-    if (this.isRover) this.channel.context.events.add('left', reason, this.#concerns());
+    this.supply.context.log.info({ ...this.#logFields(), seconds }, `rover left: ${reason}`);
+    if (this.isRover) this.supply.context.events.add('left', reason, this.#concerns());
     this.link.close();
-    this.channel.leave(this);
+    this.supply.stop(this);
     this.onEnd(this);
   }
 
   #probe(): void {
     // A row may ask for a position that its stream does not need, so the stream is given time to start.
-    const { feed } = this.channel;
-    if (this.obstacle && feed.connection && Date.now() - feed.dialledMs > STREAM_START_MS) this.end(CANNOT_REPORT);
+    const feed = this.supply.channel?.feed;
+    if (this.obstacle && feed?.connection && Date.now() - feed.dialledMs > STREAM_START_MS) this.end(CANNOT_REPORT);
     if (this.#isEnded) return;
     if (Date.now() - this.#sentMs > IDLE_MS && this.link.backlogBytes === 0) this.link.send(KEEP_ALIVE);
     this.#probeTimer?.refresh();
   }
 
   #catchUp(nowMs: number): void {
-    this.deliver(this.channel.emptyBatch, undefined, nowMs);
+    const { channel } = this.supply;
+    if (channel) this.deliver(channel.emptyBatch, undefined, nowMs);
+    else if (this.#unhandledPosition) this.#move(this.#unhandledPosition, nowMs);
+  }
+
+  #noteSource(): void {
+    const [before, now] = [this.#lastSource, this.supply.channel?.route.source];
+    this.#lastSource = now;
+    if (before === undefined || before === now) return;
+    const { log, events } = this.supply.context;
+    const text = `the rover is handed over from ${before} to ${now}`;
+    this.handOvers++;
+    this.#counts.handOvers++;
+    log.info({ ...this.#logFields(), from: before, to: now }, text);
+    events.add('hand-over', text, this.#concerns());
   }
 
   #move(position: Geodetic, nowMs: number): void {
-    const { plan } = this.channel.route.rule;
+    const { plan } = this.supply.route.rule;
     this.#unhandledPosition = undefined;
     this.#outlet.position?.report(position, this.ggaMs);
     if (plan.kind !== 'residual' || plan.onDrift !== 'reconnect' || !this.#lastHeld) return;
@@ -215,14 +246,14 @@ export class RoverSession implements Subscriber, LinkListener, Recipient {
 
   /** In front of every epoch, since a caster may hand a newcomer a stored base first. */
   #marked(messages: readonly RtcmMessage[], batch: JudgedBatch, nowMs: number): readonly RtcmMessage[] {
-    const { mark } = this.channel;
+    const mark = this.supply.channel?.mark;
     const [base] = batch.bases.list;
     if (!mark || !base || messages.length === 0 || messages.some(markInMessage)) return messages;
     return [markMessage(mark, base.id, nowMs), ...messages];
   }
 
   #logRemark(nowMs: number): void {
-    const { context, counts } = this.channel;
+    const { context } = this.supply;
     const { obstacle } = this;
     const warning = this.#outlet.position?.warning(nowMs);
     const remark = obstacle?.why ? obstacle.state : warning;
@@ -230,7 +261,7 @@ export class RoverSession implements Subscriber, LinkListener, Recipient {
     this.#remark = remark;
     if (obstacle?.why) context.events.add('withheld', obstacle.why, this.#concerns());
     if (obstacle?.why) context.log.warn(this.#logFields(), `withholding the stream: ${obstacle.why}`);
-    else if (warning && context.counters.isNews(counts, `${this.user} ${warning}`))
+    else if (warning && context.counters.isNews(this.#counts, `${this.user} ${warning}`))
       context.log.warn(this.#logFields(), warning);
   }
 
@@ -243,7 +274,7 @@ export class RoverSession implements Subscriber, LinkListener, Recipient {
     }
     this.#backlogSinceMs ||= nowMs;
     const waitedMs = nowMs - this.#backlogSinceMs;
-    const limit = this.channel.context.config.timeouts.stall;
+    const limit = this.supply.context.config.timeouts.stall;
     if (waitedMs > limit * 1000) this.end(`it took no data for ${limit} s`);
     if (waitedMs < STALE_MS && backlogBytes < MAX_BACKLOG_BYTES) return !this.#isEnded;
     this.#outlet.forget();
@@ -251,11 +282,11 @@ export class RoverSession implements Subscriber, LinkListener, Recipient {
   }
 
   #concerns(): Concerns {
-    const { name: mountpoint, source } = this.channel.route;
+    const { name: mountpoint, source } = (this.supply.channel ?? this.supply).route;
     return { mountpoint, source, user: this.user, address: this.address };
   }
 
   #logFields(): object {
-    return { rover: this.id, user: this.user, address: this.address, mountpoint: this.channel.route.name };
+    return { rover: this.id, user: this.user, address: this.address, mountpoint: this.supply.route.name };
   }
 }

@@ -1,7 +1,7 @@
 import { IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
 import { type WebSocket, WebSocketServer } from 'ws';
-import type { RoverRequest } from '../../ntrip/request.ts';
+import type { NtripRequest } from '../../ntrip/request.ts';
 import type { Packet } from '../mountpoints/packet.ts';
 import { type Link, type LinkListener, ROVER_LEFT } from './link.ts';
 
@@ -19,7 +19,7 @@ const upgrader = new WebSocketServer({
 });
 
 /** Calls back in the same turn, or not at all if `ws` refuses the handshake and closes the socket. */
-export function acceptWebSocket(socket: Socket, request: RoverRequest, accepted: (link: Link) => void): void {
+export function acceptWebSocket(socket: Socket, request: NtripRequest, accepted: (link: Link) => void): void {
   const message = new IncomingMessage(socket);
   message.method = 'GET';
   message.headers = Object.fromEntries(request.headers);

@@ -57,6 +57,12 @@ export class Caster {
     return Date.now() - atMs < DISFAVOURED_MS ? atMs : 0;
   }
 
+  /** For a source that is known to be back. */
+  forgetFailures(source: string): void {
+    this.#limiters.delete(source);
+    this.faults.delete(source);
+  }
+
   limiterFor(source: string): DialLimiter {
     return this.#limiters.obtain(source, () => new DialLimiter());
   }
@@ -68,7 +74,8 @@ export class Caster {
 
   /** For a stream that has just opened. A promise only if a table must be fetched, and then for 10 s at most. */
   currentListing(source: string, caller: Caller): Listing | undefined | Promise<Listing | undefined> {
-    if (!this.endpoint.isCaster) return undefined;
+    const row = this.endpoint.statedRow?.(source);
+    if (!this.endpoint.isCaster) return row && { table: { streams: [row], networks: new Map() }, row };
     const withOwnTable = (shared: Sourcetable | undefined): ReturnType<Caster['currentListing']> => {
       const listing = listingIn([shared], source);
       // Some casters list a source only to the logins that may use it.

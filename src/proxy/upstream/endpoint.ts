@@ -19,7 +19,7 @@ import {
 import { CasterFailure } from '../../ntrip/errors.ts';
 import type { PositionReport } from '../../ntrip/gga.ts';
 import type { Login, NtripVersion } from '../../ntrip/head.ts';
-import type { Sourcetable } from '../../ntrip/sourcetable.ts';
+import type { Sourcetable, StreamRow } from '../../ntrip/sourcetable.ts';
 import type { UpstreamSettings } from '../config/network.ts';
 import { replay } from './replay.ts';
 
@@ -40,8 +40,20 @@ export const DIAL_TIMEOUT_MS = 10_000;
 export const FAILOVER_TIMEOUT_MS = 2500;
 const DOWN_FOR_MS = 90_000;
 
+/** Where an upstream's streams come from. */
+export interface Endpoint {
+  readonly label: string;
+  readonly isCaster: boolean;
+  /** It could not be reached a moment ago, so other URLs should come first. */
+  readonly seemsDown: boolean;
+  open(call: StreamCall, handlers: StreamHandlers): OpenStream;
+  sourcetable(caller: Caller, signal?: AbortSignal): Promise<Sourcetable | CasterFailure>;
+  /** The row that a source has sent of itself, where there is no sourcetable. */
+  statedRow?(source: string): StreamRow | undefined;
+}
+
 /** One URL of an upstream, and what we have learnt about the NTRIP version that it speaks. */
-export class Endpoint {
+export class UrlEndpoint implements Endpoint {
   readonly label: string;
   #version: NtripVersion;
   /** Falls with each request that is not understood. At 0 the other version is tried next. */
@@ -61,7 +73,6 @@ export class Endpoint {
     return isCaster(this.address);
   }
 
-  /** It could not be reached a moment ago, so other URLs should come first. */
   get seemsDown(): boolean {
     return performance.now() < this.#downUntilMs;
   }
@@ -135,7 +146,7 @@ export class Endpoint {
 
 /** For a command that is given a URL and nothing else. */
 export function plainEndpoint(address: SourceAddress): Endpoint {
-  return new Endpoint(address, { version: undefined, trust: { ca: undefined, verify: true }, speed: 1 });
+  return new UrlEndpoint(address, { version: undefined, trust: { ca: undefined, verify: true }, speed: 1 });
 }
 
 /** A receiver's port, which streams without being asked. */

@@ -98,7 +98,7 @@ export class Feed implements ConnectionOwner, Contender, Dialler {
     // A position that is repeated for a rover that has gone would keep its login from it when it comes back.
     this.#uplink = new GgaUplink(order.gga, () => !this.presence.isOverdue && !this.#isContested);
     this.#round = new Round(host.casters, order.source);
-    queueMicrotask(() => this.#startRound());
+    queueMicrotask(() => this.#connection ?? this.#startRound());
   }
 
   get state(): FeedState {
@@ -192,6 +192,17 @@ export class Feed implements ConnectionOwner, Contender, Dialler {
     this.#uplink.offer(gga);
     if (wasWaiting) this.connection?.watchForSilence();
     this.#dialNow?.();
+  }
+
+  /** For a source that is known to be back: no wait for it is of any use now. */
+  redial(): void {
+    if (this.#state.kind === 'open') return;
+    this.#cancelDial?.();
+    this.#connection?.close();
+    this.#takeover?.abandon();
+    this.#takeover = undefined;
+    this.#backoff.reset();
+    this.#startRound();
   }
 
   keepTo(casters: readonly Caster[]): void {

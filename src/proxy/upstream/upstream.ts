@@ -6,8 +6,11 @@ import { hasOperatorLogin, type UpstreamSettings } from '../config/network.ts';
 import type { Route } from '../config/routes.ts';
 import type { Context } from '../context.ts';
 import { Caster } from './caster.ts';
-import { type Caller, Endpoint, FAILOVER_TIMEOUT_MS } from './endpoint.ts';
-import { Feed, type FeedHost } from './feed.ts';
+import { type Caller, FAILOVER_TIMEOUT_MS, UrlEndpoint } from './endpoint.ts';
+import { Feed, type FeedHost, type FeedListener } from './feed.ts';
+import { PushEndpoint } from './push-endpoint.ts';
+import type { PushedBase } from './pushed-base.ts';
+import { pushedRow } from './pushed-row.ts';
 
 /** Who wants a feed. */
 export interface Asker {
@@ -21,12 +24,15 @@ export interface Asker {
 /** What a connecting rover can spare of its five seconds. */
 const ROW_PATIENCE_MS = 1500;
 const TABLE_PATIENCE_MS = 4000;
+/** A base that pushes is read with or without rovers, so that its row and its position are known when one comes. */
+const ALWAYS_LISTENING: FeedListener = { complaint: undefined, review: () => {}, deliver: () => {}, end: () => {} };
 
 /** One entry under `upstreams:`, and the feeds that are open to it. */
 export class Upstream implements FeedHost {
   readonly feeds = new Set<Feed>();
   readonly #shared = new Map<string, Feed>();
   readonly #closing = new AbortController();
+  readonly #pushed = new PushEndpoint();
   #settings: UpstreamSettings;
   /** By all the settings that each depends on. */
   #casters = new Map<string, Caster>();
@@ -55,16 +61,28 @@ export class Upstream implements FeedHost {
 
   /** Open connections go on as they are, unless their URL is gone. */
   reconfigure(settings: UpstreamSettings): void {
-    const { addresses, version, trust, speed } = settings;
+    const { addresses, receive, version, trust, speed } = settings;
     this.#settings = settings;
     const tableCaller = this.callerOf('operator');
+    const options = { tableCaller, signal: this.#closing.signal, onTable: this.#tableFetched };
     const casters = addresses.map((address): [string, Caster] => {
       const key = JSON.stringify([address, version, trust, speed, tableCaller]);
-      const options = { tableCaller, signal: this.#closing.signal, onTable: this.#tableFetched };
-      return [key, this.#casters.get(key) ?? new Caster(new Endpoint(address, settings), options)];
+      return [key, this.#casters.get(key) ?? new Caster(new UrlEndpoint(address, settings), options)];
     });
+    const { label } = this.#pushed;
+    if (receive) casters.push([label, this.#casters.get(label) ?? new Caster(this.#pushed, options)]);
     this.#casters = new Map(casters);
+    this.#pushed.reconfigure(receive ?? new Map());
     for (const feed of this.feeds) feed.keepTo(this.casters);
+  }
+
+  /** Takes over the connection of a base whose password has been checked. */
+  receive(source: string, base: PushedBase): void {
+    this.#pushed.replace(source, base);
+    for (const caster of this.casters) caster.forgetFailures(source);
+    const feed = this.#feedOf(source, true, undefined, { caller: undefined });
+    feed.listen(ALWAYS_LISTENING);
+    feed.redial();
   }
 
   sourcetable(caller: Caller): Promise<Sourcetable | CasterFailure> {
@@ -79,12 +97,17 @@ export class Upstream implements FeedHost {
 
   /** A rover's own login never feeds another rover. Beyond that the setting decides, and then the sourcetable. */
   feedFor({ source, rule }: Route, row: StreamRow | undefined, asker: Asker): Feed {
+    return this.#feedOf(source, asker.alwaysShares || rule.share, row, asker);
+  }
+
+  #feedOf(source: string, share: boolean | undefined, row: StreamRow | undefined, asker: Asker): Feed {
     const caller = this.callerOf(asker.caller);
     const asksForPosition = row !== undefined && !isSameForAll(row);
     const streamsUnasked = row ? !asksForPosition : !this.isCaster;
-    const shareable = asker.alwaysShares || (rule.share ?? streamsUnasked);
+    const shareable = share ?? streamsUnasked;
     // A receiver's port is one stream, whatever the mountpoints call it.
-    const key = shareable && typeof caller !== 'object' ? `${caller} ${this.isCaster ? source : ''}` : undefined;
+    const stream = this.isCaster || this.#settings.receive ? source : '';
+    const key = shareable && typeof caller !== 'object' ? `${caller} ${stream}` : undefined;
     const existing = key === undefined ? undefined : this.#shared.get(key);
     if (existing) return existing;
 
@@ -122,6 +145,7 @@ export class Upstream implements FeedHost {
   }
 
   async #firstTable(caller: Caller, patienceMs: number, acceptsOld: boolean): Promise<Sourcetable | CasterFailure> {
+    if (this.#settings.receive) return this.#pushedTable();
     const deadlineMs = performance.now() + patienceMs;
     const failures: CasterFailure[] = [];
     const { casters } = this;
@@ -132,6 +156,12 @@ export class Upstream implements FeedHost {
       failures.push(outcome);
     }
     return failures.find(({ kind }) => kind === 'login') ?? (failures.at(-1) as CasterFailure);
+  }
+
+  #pushedTable(): Sourcetable {
+    const sending = [...this.feeds].filter((feed) => feed.connection?.lastDataMs !== undefined);
+    const streams = sending.map((feed) => pushedRow(feed, this.#pushed.statedRow(feed.order.source)));
+    return { streams, networks: new Map() };
   }
 
   readonly #tableFetched = (outcome: Sourcetable | CasterFailure): void => {

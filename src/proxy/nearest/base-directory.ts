@@ -1,0 +1,98 @@
+import type { Ecef } from '../../geodesy/coordinates.ts';
+import { GRS80, toGeodetic } from '../../geodesy/ellipsoid.ts';
+import type { StreamRow } from '../../ntrip/sourcetable.ts';
+import { type Candidate, onEllipsoid } from '../mountpoints/candidates.ts';
+
+/** After its first failure a base is left alone for this long, and for twice as long after each of the next four. */
+const FIRST_REST_MS = 10_000;
+const MOST_DOUBLINGS = 4;
+const FAILURES_FORGOTTEN_MS = 1_800_000;
+/** A base that has stated a position far from its row may since have been put right. */
+const STATED_POSITION_LASTS_MS = 3_600_000;
+
+/** One base, and what has been learnt from connections to it. */
+export class KnownBase {
+  /** Its row's, until it has stated its own. */
+  position: Ecef;
+  failedMs = 0;
+  /** Why it last failed. */
+  fault = '';
+  #failures = 0;
+  #restMs = 0;
+  #stated: Ecef | undefined;
+  #statedMs = 0;
+
+  constructor(private candidate: Candidate) {
+    this.position = candidate.position;
+  }
+
+  get row(): StreamRow {
+    return this.candidate.row;
+  }
+
+  get name(): string {
+    return this.candidate.row.mountpoint;
+  }
+
+  relist(candidate: Candidate, nowMs: number): void {
+    this.candidate = candidate;
+    if (nowMs - this.#statedMs < STATED_POSITION_LASTS_MS) return;
+    this.#stated = undefined;
+    this.position = candidate.position;
+  }
+
+  noteWorking(stated: Ecef, nowMs: number): void {
+    if (stated !== this.#stated) this.position = onEllipsoid(toGeodetic(stated, GRS80));
+    this.#stated = stated;
+    this.#statedMs = nowMs;
+  }
+
+  /** However many rovers see one failure, it counts once. */
+  noteFailure(why: string, nowMs: number): void {
+    this.fault = why;
+    if (this.isResting(nowMs)) return;
+    this.#failures = nowMs - this.failedMs < FAILURES_FORGOTTEN_MS ? this.#failures + 1 : 1;
+    this.#restMs = FIRST_REST_MS * 2 ** Math.min(this.#failures - 1, MOST_DOUBLINGS);
+    this.failedMs = nowMs;
+  }
+
+  /** `caution` lengthens the rest, for a rover that must give up its base to try this one. */
+  isResting(nowMs: number, caution = 1): boolean {
+    return nowMs - this.failedMs < this.#restMs * caution;
+  }
+}
+
+/** The bases that a `nearest` mountpoint chooses among. */
+export class BaseDirectory {
+  #bases: readonly KnownBase[] = [];
+  #candidates: readonly Candidate[] | undefined;
+
+  get isEmpty(): boolean {
+    return this.#bases.length === 0;
+  }
+
+  relist(candidates: readonly Candidate[], nowMs: number): void {
+    if (candidates === this.#candidates) return;
+    const known = new Map(this.#bases.map((base) => [base.name, base]));
+    this.#candidates = candidates;
+    this.#bases = candidates.map((candidate) => {
+      const base = known.get(candidate.row.mountpoint) ?? new KnownBase(candidate);
+      base.relist(candidate, nowMs);
+      return base;
+    });
+  }
+
+  /** It runs for every rover twice a second, so it takes no square root and makes no object. */
+  nearest(to: Ecef, withinM: number, isEligible: (base: KnownBase) => boolean = () => true): KnownBase | undefined {
+    let nearest: KnownBase | undefined;
+    let least = withinM ** 2;
+    for (const base of this.#bases) {
+      const { x, y, z } = base.position;
+      const squared = (x - to.x) ** 2 + (y - to.y) ** 2 + (z - to.z) ** 2;
+      if (squared >= least || !isEligible(base)) continue;
+      nearest = base;
+      least = squared;
+    }
+    return nearest;
+  }
+}
