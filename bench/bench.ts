@@ -8,35 +8,55 @@ import { indented, table } from '../src/cli/io.ts';
 import type { Geodetic } from '../src/geodesy/coordinates.ts';
 import { measureRewrite } from './files.ts';
 import { scratch } from './processes.ts';
+import { readEpochs } from './recording.ts';
 import { type Measurement, measure, type Scenario } from './streaming.ts';
 import { peer, proxy, RELAY, STR2STR, type Target } from './targets.ts';
 
 const options = new Command('npm run bench --')
   .option('--only <names>', 'the cases to run, with commas between')
-  .option('--peer <command>', 'another caster: it must take BENCH from port {upstream} and serve it on {port}')
+  .option(
+    '--peer <command>',
+    'another caster: it must take its mountpoints from port {upstream} and serve them on {port}',
+  )
   .option('--grids <dir>', 'the real HEPOS grids, instead of made-up ones')
+  .option('--recording <file>', 'real RTCM 3 for the bases of the network cases, instead of made-up epochs')
   .parse()
-  .opts<{ only?: string; peer?: string; grids?: string }>();
+  .opts<{ recording?: string; only?: string; peer?: string; grids?: string }>();
 
 const peers = options.peer ? [peer('peer', options.peer)] : [];
 const few = spawnSync('str2str', ['-h']).error ? [] : [STR2STR];
 const grids = options.grids ? resolve(options.grids) : madeUpGrids();
 const moving = { rovers: 2000, warmUp: 10, epochs: 20, turnMs: 1000, positionOf: driving };
+const recording = options.recording ? readEpochs(options.recording) : undefined;
+const network = { bases: 500, rovers: 1500, warmUp: 30, epochs: 60, turnMs: 250, recording };
+// A recording may be of any place on Earth.
+const anywhere = proxy({ outsideArea: 'apply' });
 
 const CASES: Record<string, [title: string, Scenario, Target[]]> = {
+  network: [
+    '500 bases, 1,500 rovers, each message by itself',
+    { ...network, inPieces: true },
+    [RELAY, anywhere, ...peers],
+  ],
+  'network-epochs': ['500 bases, 1,500 rovers, each epoch at once', network, [RELAY, anywhere, ...peers]],
+  'network-large': [
+    '5,000 bases, 15,000 rovers, each epoch at once',
+    { ...network, bases: 5000, rovers: 15_000, warmUp: 10, epochs: 30, turnMs: 1000 },
+    [anywhere],
+  ],
+  nearest: [
+    '2,000 moving rovers, each on the nearest of 500 bases',
+    { ...moving, bases: 500, isNearest: true },
+    [proxy({ name: 'BENCH', nearest: '*', outsideArea: 'apply' })],
+  ],
+  transports: [
+    '2,000 rovers, one stream',
+    { rovers: 2000, warmUp: 10, epochs: 40, turnMs: 200 },
+    [proxy(), proxy({}, { transport: 'TLS' }), proxy({}, { transport: 'WebSocket' })],
+  ],
   shared: [
     '5,000 rovers, one stream',
     { rovers: 5000, warmUp: 10, epochs: 60, turnMs: 300 },
-    [RELAY, proxy(), ...peers],
-  ],
-  pieces: [
-    '5,000 rovers, each epoch in five writes',
-    { rovers: 5000, warmUp: 10, epochs: 45, turnMs: 500, inPieces: true },
-    [RELAY, proxy(), ...peers],
-  ],
-  'pieces-100': [
-    '100 rovers, each epoch in five writes',
-    { rovers: 100, warmUp: 300, epochs: 300, turnMs: 40, inPieces: true },
     [RELAY, proxy(), ...peers],
   ],
   few: [
@@ -46,17 +66,17 @@ const CASES: Record<string, [title: string, Scenario, Target[]]> = {
   ],
   one: ['1 rover', { rovers: 1, warmUp: 300, epochs: 150, turnMs: 40 }, [RELAY, proxy(), ...few, ...peers]],
   vrs: ['2,000 VRS rovers, a GGA a second', { ...moving, isVirtual: true }, [proxy()]],
-  residual: ['2,000 moving rovers, residual', moving, [proxy({ frame: 'egsa87', delivery: 'residual' }, grids)]],
-  broadcast: ['2,000 moving rovers, broadcast', moving, [proxy({ frame: 'egsa87' }, grids)]],
-  small: ['1,500 rovers', { rovers: 1500, warmUp: 10, epochs: 30, turnMs: 500 }, [proxy()]],
-  large: ['15,000 rovers', { rovers: 15_000, warmUp: 10, epochs: 30, turnMs: 500 }, [proxy()]],
+  residual: ['2,000 moving rovers, residual', moving, [proxy({ frame: 'egsa87', delivery: 'residual' }, { grids })]],
+  broadcast: ['2,000 moving rovers, broadcast', moving, [proxy({ frame: 'egsa87' }, { grids })]],
 };
 
 const known = [...Object.keys(CASES), 'rewrite'];
 const wanted = options.only?.split(',') ?? known;
 if (!wanted.every((name) => known.includes(name))) throw new Error(`the cases are ${known.join(', ')}`);
 
-console.log(`${cpus().length} × ${cpus()[0]?.model}, Node ${process.version}; simulated streams on loopback`);
+console.log(
+  `${cpus().length} × ${cpus()[0]?.model}, Node ${process.version}; simulated ${recording ? 'rovers' : 'streams'} on loopback`,
+);
 if (few.length === 0) console.log('str2str is not installed, so it is not measured');
 
 for (const [name, [title, scenario, targets]] of Object.entries(CASES)) {
@@ -76,7 +96,8 @@ function rowsOf(measurements: readonly Measurement[], { rovers, turnMs }: Scenar
     const against = (key: 'cpuUsPerDelivery' | 'p99Ms', decimals: number): string =>
       measured[key].toFixed(decimals) +
       (relay && relay !== measured ? ` (${(measured[key] / relay[key]).toFixed(2)}×)` : '');
-    if (measured.framesLost + measured.roversWithoutBase > 0 && measured.target === proxy().name) process.exitCode = 1;
+    if (measured.framesLost + measured.roversWithoutBase > 0 && measured.target.startsWith(proxy().name))
+      process.exitCode = 1;
     return [
       measured.target,
       against('cpuUsPerDelivery', 1),

@@ -1,4 +1,6 @@
 import { connect, type Socket } from 'node:net';
+import { connect as connectTls } from 'node:tls';
+import { WebSocket } from 'ws';
 import { ReplyReader } from '../src/ntrip/caster-reply.ts';
 import type { NtripVersion } from '../src/ntrip/head.ts';
 import { Framer } from '../src/rtcm/framer.ts';
@@ -11,29 +13,56 @@ export interface Reception {
   readonly observations: readonly (ObservationHeader & { readonly arrivedMs: number })[];
 }
 
+export type Transport = 'TLS' | 'WebSocket';
+
+export interface RoverCall {
+  readonly port: number;
+  readonly mountpoint: string;
+  readonly version: NtripVersion;
+  readonly transport: Transport | undefined;
+}
+
+const ICY = Buffer.from('ICY 200 OK\r\n\r\n');
 const readBuffer = Buffer.alloc(65_536);
 
 /** During a run it only stores bytes and times, so that the load is the same for every target. It parses afterwards. */
 export class LoadRover {
-  readonly socket: Socket;
+  readonly #socket: Socket | WebSocket;
   readonly #bytes: Buffer;
   /** For each read, where it ends and when it came. */
   readonly #reads: number[] = [];
   #length = 0;
 
-  constructor(port: number, version: NtripVersion, capacityBytes: number) {
+  constructor({ port, mountpoint, version, transport }: RoverCall, capacityBytes: number) {
     this.#bytes = Buffer.alloc(capacityBytes, 1);
-    const callback = (count: number): boolean => {
-      this.#length += readBuffer.copy(this.#bytes, this.#length, 0, count);
-      this.#reads.push(this.#length, performance.now());
-      return true;
-    };
-    this.socket = connect({ host: HOST, port, noDelay: true, onread: { buffer: readBuffer, callback } }).on(
-      'error',
-      () => {},
-    );
+    if (transport === 'WebSocket') {
+      const webSocket = new WebSocket(`ws://${HOST}:${port}/${mountpoint}`).on('error', () => {});
+      webSocket.on('open', () => this.#store(ICY, ICY.length));
+      this.#socket = webSocket.on('message', (bytes: Buffer) => this.#store(bytes, bytes.length));
+      return;
+    }
+    const onread = { buffer: readBuffer, callback: (count: number): boolean => this.#store(readBuffer, count) };
+    const options = { host: HOST, port, noDelay: true, onread, rejectUnauthorized: false };
+    const socket: Socket = transport === 'TLS' ? connectTls(options) : connect(options);
     const rest = version === 2 ? `HTTP/1.1\r\nHost: ${HOST}\r\nNtrip-Version: Ntrip/2.0` : 'HTTP/1.0';
-    this.socket.write(`GET /BENCH ${rest}\r\nUser-Agent: NTRIP bench\r\n\r\n`);
+    socket.on('error', () => {}).write(`GET /${mountpoint} ${rest}\r\nUser-Agent: NTRIP bench\r\n\r\n`);
+    this.#socket = socket;
+  }
+
+  send(line: string): void {
+    if (this.#socket instanceof WebSocket) this.#socket.send(line);
+    else this.#socket.write(line);
+  }
+
+  close(): void {
+    if (this.#socket instanceof WebSocket) this.#socket.terminate();
+    else this.#socket.destroy();
+  }
+
+  #store(bytes: Buffer, count: number): boolean {
+    this.#length += bytes.copy(this.#bytes, this.#length, 0, count);
+    this.#reads.push(this.#length, performance.now());
+    return true;
   }
 
   get isAnswered(): boolean {

@@ -3,9 +3,9 @@ import type { ChildProcess } from 'node:child_process';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Geodetic } from '../src/geodesy/coordinates.ts';
 import { ggaAt } from '../src/ntrip/gga.ts';
+import type { RtcmMessage } from '../src/rtcm/message.ts';
 import { readObservationHeader } from '../src/rtcm/observation.ts';
-import { SimulatedCaster } from '../src/simulator/caster.ts';
-import { simulatedEpoch } from '../src/simulator/epoch.ts';
+import { SimulatedCaster, type SimulatedStation } from '../src/simulator/caster.ts';
 import { LoadRover } from './load-rover.ts';
 import { cpuUs, freePort, memoryKb, waitFor, waitForPort, writeCalls } from './processes.ts';
 import type { Target } from './targets.ts';
@@ -20,6 +20,12 @@ export interface Scenario {
   /** Each frame of the epoch is a write of its own, 2 ms after the one before. */
   readonly inPieces?: boolean;
   readonly isVirtual?: boolean;
+  /** BENCH0, BENCH1 and so on, over which the rovers are spread. Without this there is one, BENCH. */
+  readonly bases?: number;
+  /** The rovers all ask for BENCH, and the target chooses their bases. */
+  readonly isNearest?: boolean;
+  /** The epochs that every base sends, instead of made-up ones. */
+  readonly recording?: readonly (readonly RtcmMessage[])[] | undefined;
   /** Where a rover is at an epoch. With this, each sends a GGA for every epoch. */
   readonly positionOf?: (rover: number, epoch: number) => Geodetic;
 }
@@ -57,6 +63,13 @@ export async function measure(scenario: Scenario, targets: readonly Target[]): P
   return measurements;
 }
 
+function stationsOf({ bases, isNearest, isVirtual, positionOf }: Scenario): SimulatedStation[] {
+  if (!bases) return [{ name: 'BENCH', position: positionOf?.(0, 0) ?? BASE, isVirtual }];
+  // Beyond the numbers of the rovers, so that none starts on a base.
+  const place = (index: number): Geodetic => (isNearest && positionOf?.(1_000_003 + index, 0)) || BASE;
+  return Array.from({ length: bases }, (_, index) => ({ name: `BENCH${index}`, position: place(index) }));
+}
+
 /** One target, with a caster and rovers of its own. */
 class Rig {
   readonly #rovers: LoadRover[] = [];
@@ -74,8 +87,7 @@ class Rig {
   ) {}
 
   static async start(target: Target, scenario: Scenario): Promise<Rig> {
-    const station = { name: 'BENCH', position: scenario.positionOf?.(0, 0) ?? BASE, isVirtual: scenario.isVirtual };
-    const caster = new SimulatedCaster({ stations: [station], epochBytes: EPOCH_BYTES });
+    const caster = new SimulatedCaster({ stations: stationsOf(scenario), epochBytes: EPOCH_BYTES });
     const [upstream, port] = [await caster.start(await freePort()), await freePort()];
     const rig = new Rig(target, scenario, caster, await target.start(upstream.port, port));
     await waitForPort(port, target.name);
@@ -96,11 +108,11 @@ class Rig {
     for (let slice = 0; positionOf && slice < GGA_SLICES; slice++) {
       await sleep(Math.max(0, startedMs + (turnMs * (slice + 1)) / (GGA_SLICES + 2) - performance.now()));
       for (let rover = slice; rover < this.#rovers.length; rover += GGA_SLICES) {
-        this.#rovers[rover]?.socket.write(`${ggaAt(positionOf(rover, epoch), 4)}\r\n`);
+        this.#rovers[rover]?.send(`${ggaAt(positionOf(rover, epoch), 4)}\r\n`);
       }
     }
     await sleep(Math.max(0, startedMs + turnMs - performance.now()));
-    if (epoch % SCRAPE_EVERY === SCRAPE_EVERY - 1) await this.#scrape();
+    if ((epoch + 1) % SCRAPE_EVERY === 0) await this.#scrape();
   }
 
   result(): Measurement {
@@ -114,9 +126,12 @@ class Rig {
     for (const rover of this.#rovers) {
       const { observations, hasBase } = rover.reception();
       let start = 0;
+      let previousMs: number | undefined;
       for (const [index, { timeMs, moreFollow, arrivedMs }] of observations.entries()) {
         if (moreFollow) continue;
-        const sentMs = this.#sentMs.get(timeMs);
+        // At a hand-over, an epoch may come from both bases.
+        const sentMs = timeMs === previousMs ? undefined : this.#sentMs.get(timeMs);
+        previousMs = timeMs;
         if (sentMs !== undefined) latencies.push(arrivedMs - sentMs);
         if (sentMs !== undefined) framesLost -= index + 1 - start;
         start = index + 1;
@@ -136,7 +151,6 @@ class Rig {
       p99Ms,
       kbPerRover: (peakKb - this.#idleKb) / rovers,
       peakMb: peakKb / 1024,
-
       framesLost,
       roversWithoutBase,
     };
@@ -145,41 +159,49 @@ class Rig {
   stop(): void {
     this.running.child.kill('SIGKILL');
     this.caster.stop();
-    for (const { socket } of this.#rovers) socket.destroy();
+    for (const rover of this.#rovers) rover.close();
   }
 
   async #connect(port: number): Promise<void> {
-    const { rovers, epochs, warmUp } = this.scenario;
-    const capacityBytes = (epochs + warmUp + 1) * (EPOCH_BYTES + 250);
+    const { rovers, epochs, warmUp, bases, isNearest, recording } = this.scenario;
+    const { name, speaksVersion2, transport } = this.target;
+    const recordedBytes = recording && Buffer.concat(recording.slice(0, epochs + warmUp).flat()).length;
+    const capacityBytes = (recordedBytes ?? (epochs + warmUp) * EPOCH_BYTES) + (epochs + warmUp + 10) * 300;
+    const spread = isNearest ? undefined : bases;
     while (this.#rovers.length < rovers) {
-      const versionOf = (index: number): 1 | 2 => (this.target.speaksVersion2 && index % 2 === 1 ? 2 : 1);
-      const count = Math.min(CONNECT_AT_ONCE, rovers - this.#rovers.length);
-      const group = Array.from({ length: count }, (_, index) => new LoadRover(port, versionOf(index), capacityBytes));
+      const group = Array.from({ length: Math.min(CONNECT_AT_ONCE, rovers - this.#rovers.length) }, (_, offset) => {
+        const index = this.#rovers.length + offset;
+        const mountpoint = `BENCH${spread ? Math.floor((index * spread) / rovers) : ''}`;
+        const version = speaksVersion2 && index % 2 === 1 ? 2 : 1;
+        return new LoadRover({ port, mountpoint, version, transport }, capacityBytes);
+      });
       this.#rovers.push(...group);
-      await waitFor(`${this.target.name} to answer`, () => group.every((rover) => rover.isAnswered));
+      await waitFor(`${name} to answer`, () => group.every((rover) => rover.isAnswered));
     }
-    await waitFor(`${this.target.name} to dial`, () => this.caster.clients.size > 0);
+    if (!isNearest) await waitFor(`${name} to dial`, () => this.caster.clients.size >= (bases ?? 1));
   }
 
   #send(epoch: number): void {
-    const timeMs = FIRST_EPOCH_MS + epoch * 1000;
-    const frames = simulatedEpoch(0, timeMs);
-    let lastByteMs = performance.now();
-    for (const client of this.caster.clients) {
-      const all = client.nextEpoch(timeMs);
-      // Any station message goes with the first observation.
-      const rest = this.scenario.inPieces ? all.splice(1 - frames.length) : [];
-      client.send(Buffer.concat(all));
-      for (const frame of rest) {
-        // A timer would be late, since this process is also reading for the rovers.
-        for (const dueMs = performance.now() + PIECE_GAP_MS; performance.now() < dueMs; );
-        lastByteMs = performance.now();
-        client.send(frame);
-      }
+    const { recording, warmUp, inPieces } = this.scenario;
+    const recorded = recording?.[epoch + warmUp];
+    if (recording && !recorded) throw new Error(`the recording has only ${recording.length} epochs`);
+    const clients = [...this.caster.clients];
+    const epochs = clients.map((client) => recorded ?? client.nextEpoch(FIRST_EPOCH_MS + epoch * 1000));
+    const writes = epochs.map((messages) => (inPieces ? messages : [Buffer.concat(messages)]));
+    const [first = []] = epochs;
+    const lastObservation = inPieces ? first.findLastIndex(readObservationHeader) : 0;
+    let [dueMs, lastByteMs] = [0, 0];
+    for (let piece = 0; writes.some((each) => piece < each.length); piece++) {
+      // A timer would be late, since this process is also reading for the rovers.
+      while (performance.now() < dueMs);
+      dueMs = performance.now() + PIECE_GAP_MS;
+      if (piece === lastObservation) lastByteMs = performance.now();
+      for (const [index, client] of clients.entries()) client.send(writes[index]?.[piece] ?? Buffer.alloc(0));
     }
     if (epoch < 0) return;
-    this.#sentMs.set(readObservationHeader(frames.at(-1) as Buffer)?.timeMs ?? 0, lastByteMs);
-    this.#framesSent += frames.length;
+    const headers = first.flatMap((message) => readObservationHeader(message) ?? []);
+    this.#sentMs.set(headers.at(-1)?.timeMs ?? 0, lastByteMs);
+    this.#framesSent += headers.length;
   }
 
   async #scrape(): Promise<void> {

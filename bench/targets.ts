@@ -1,29 +1,28 @@
 import type { ChildProcess } from 'node:child_process';
-import { openSync, writeFileSync } from 'node:fs';
-import { fileURLToPath } from 'node:url';
+import { openSync, readFileSync, writeFileSync } from 'node:fs';
+import { generate } from 'selfsigned';
+import ts from 'typescript';
+import type { Transport } from './load-rover.ts';
 import { freePort, HOST, launch, MAIN, scratch } from './processes.ts';
 
-/** A program that takes the mountpoint BENCH from one loopback port and serves it on another. */
+/** A program that takes mountpoints from one loopback port and serves them on another. */
 export interface Target {
   readonly name: string;
   /** Every other rover asks in version 2. */
   readonly speaksVersion2: boolean;
+  readonly transport?: Transport | undefined;
   start(upstreamPort: number, port: number): Promise<{ child: ChildProcess; metricsUrl?: string }>;
 }
 
+/** Compiled first, since a loader would add to its memory. */
 export const RELAY: Target = {
   name: 'bare relay',
   speaksVersion2: false,
-  start: async (upstreamPort, port) => ({
-    child: launch([
-      process.execPath,
-      '--import',
-      'tsx',
-      fileURLToPath(new URL('relay.ts', import.meta.url)),
-      `${upstreamPort}`,
-      `${port}`,
-    ]),
-  }),
+  async start(upstreamPort, port) {
+    const source = readFileSync(new URL('relay.ts', import.meta.url), 'utf8');
+    writeFileSync(scratch('relay.mjs'), ts.transpile(source, { target: ts.ScriptTarget.ESNext }));
+    return { child: launch([process.execPath, scratch('relay.mjs'), `${upstreamPort}`, `${port}`]) };
+  },
 };
 
 export const STR2STR = peer('str2str', `str2str -in ntrip://${HOST}:{upstream}/BENCH -out ntripc://:{port}/BENCH`);
@@ -40,15 +39,18 @@ export function peer(name: string, command: string): Target {
 }
 
 /** With its metrics being scraped, and its usual log going to a file. */
-export function proxy(mountpoint: object = { frame: 'itacyl07' }, grids?: string): Target {
+export function proxy(
+  mountpoint: object = {},
+  { grids, transport }: { grids?: string; transport?: Transport } = {},
+): Target {
   const start: Target['start'] = async (upstreamPort, port) => {
     const adminPort = await freePort();
     const config = {
-      listen: [{ port }],
+      listen: [{ port, tls: transport === 'TLS' ? await certificateFiles() : undefined }],
       admin: { port: adminPort },
       grids,
       upstreams: { bench: { url: `ntrip://${HOST}:${upstreamPort}` } },
-      mountpoints: [{ name: 'BENCH', upstream: 'bench', access: 'public', ...mountpoint }],
+      mountpoints: [{ name: '*', upstream: 'bench', frame: 'itacyl07', access: 'public', ...mountpoint }],
       // Connecting thousands of rovers takes a while, and no epoch is sent meanwhile.
       timeouts: { silence: 600 },
     };
@@ -60,5 +62,13 @@ export function proxy(mountpoint: object = { frame: 'itacyl07' }, grids?: string
     );
     return { child, metricsUrl: `http://${HOST}:${adminPort}/metrics` };
   };
-  return { name: 'ntrip-reframe', speaksVersion2: true, start };
+  return { name: `ntrip-reframe${transport ? `, ${transport}` : ''}`, speaksVersion2: true, transport, start };
+}
+
+async function certificateFiles(): Promise<{ cert: string; key: string }> {
+  const pems = await generate([{ name: 'commonName', value: 'bench' }], { keyType: 'ec', algorithm: 'sha256' });
+  const files = { cert: scratch('cert.pem'), key: scratch('key.pem') };
+  writeFileSync(files.cert, pems.cert);
+  writeFileSync(files.key, pems.private);
+  return files;
 }

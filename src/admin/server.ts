@@ -8,9 +8,10 @@ import { formatHostPort, type HostPort } from '../ntrip/address.ts';
 import { listen } from '../ntrip/listen.ts';
 import type { AdminSettings } from '../proxy/config/schema.ts';
 import type { ReframeProxy } from '../proxy/proxy.ts';
+import { EXPOSITION_TYPE } from './exposition.ts';
 import { checkOrigin, checkToken, type Denial } from './guard.ts';
 import { LiveFeed } from './live-feed.ts';
-import { createMetrics } from './metrics.ts';
+import { metricsOf } from './metrics.ts';
 import { fullStatus } from './status.ts';
 
 export interface AdminServer {
@@ -42,9 +43,8 @@ const ASSET_TYPES: Record<string, string> = { '.html': 'text/html', '.css': 'tex
 
 export async function startAdmin(proxy: ReframeProxy, initial: AdminSettings, banner?: string): Promise<AdminServer> {
   const { log } = proxy.context;
-  const metrics = createMetrics(proxy);
   const live = new LiveFeed(proxy, banner);
-  const routes = new Map<string, (query: URLSearchParams) => Reply | Promise<Reply>>([
+  const routes = new Map<string, (query: URLSearchParams) => Reply>([
     ...assets(),
     [
       '/api/status',
@@ -53,7 +53,7 @@ export async function startAdmin(proxy: ReframeProxy, initial: AdminSettings, ba
         body: JSON.stringify(fullStatus(proxy, banner, query.get('events') ?? '')),
       }),
     ],
-    ['/metrics', async () => ({ type: metrics.contentType, body: await metrics.scrape() })],
+    ['/metrics', () => ({ type: EXPOSITION_TYPE, body: metricsOf(proxy) })],
     ['/healthz', () => ({ body: 'ok\n' })],
     ['/readyz', () => (proxy.isReady ? { body: 'ready\n' } : { status: 503, body: 'not ready\n' })],
   ]);
@@ -70,7 +70,7 @@ export async function startAdmin(proxy: ReframeProxy, initial: AdminSettings, ba
     if (denial) return { status: denial.status, body: `${denial.reason}\n` };
     if (request.method !== 'GET' && request.method !== 'HEAD') return { status: 405, body: 'Only GET is served.\n' };
     return (
-      (await routes.get(pathOf(request))?.(new URLSearchParams(request.url?.split('?')[1]))) ?? {
+      routes.get(pathOf(request))?.(new URLSearchParams(request.url?.split('?')[1])) ?? {
         status: 404,
         body: 'Not found.\n',
       }

@@ -1,7 +1,7 @@
 import type { ProxyConfig } from '../proxy/config/load.ts';
 import type { Log } from '../proxy/monitoring/log.ts';
 import { ReframeProxy } from '../proxy/proxy.ts';
-import { type AdminServer, startAdmin } from './server.ts';
+import type { AdminServer } from './server.ts';
 
 /** The proxy together with its admin port, if it has one. */
 export interface Service {
@@ -19,7 +19,8 @@ export async function startService(config: ProxyConfig, log: Log, banner?: strin
     admin?.close();
   };
   try {
-    if (config.admin) admin = await startAdmin(proxy, config.admin, banner);
+    // Loaded only if it is wanted, with its libraries.
+    if (config.admin) admin = await (await import('./server.ts')).startAdmin(proxy, config.admin, banner);
     await proxy.start();
   } catch (error) {
     await stop();

@@ -12,6 +12,13 @@ import type { BasePosition, MountpointStatus, Position, RoverStatus, ShiftMm, St
 
 type State = Pick<MountpointStatus, 'state' | 'detail'>;
 
+export interface MountpointUse extends Pick<MountpointStatus, 'rovers' | 'upstreamConnections' | 'dataAgeS'> {
+  readonly route: Route;
+  readonly shown: Channel | undefined;
+  /** The rovers of a `nearest` mountpoint, which may have no channel. */
+  readonly nearestRovers: readonly RoverSession[] | undefined;
+}
+
 const STREAMING: State = { state: 'streaming', detail: null };
 const WAITING_FOR_DATA: State = { state: 'waiting for data', detail: null };
 
@@ -42,19 +49,42 @@ export function statusHeader(
   };
 }
 
-/** Every configured mountpoint, and every name under a wildcard that is in use or in trouble. Those in trouble come first, then those in use. */
+/** Those in trouble come first, then those in use. */
 export function mountpointStatuses(proxy: ReframeProxy): MountpointStatus[] {
-  const { config, counters } = proxy.context;
-  const channels = proxy.channels.byName;
-  const troubled = [...counters.mountpoints].flatMap(([name, { trouble }]) => (trouble ? [name] : []));
-  const names = new Set([...channels.keys(), ...troubled, ...config.rules.map(({ name }) => name)]);
-  return [...names]
-    .flatMap((name) => findRoute(config.rules, name) ?? [])
-    .map((route) => mountpointStatus(route, [...(channels.get(route.name)?.values() ?? [])], proxy))
+  return mountpointUses(proxy)
+    .map((use) => mountpointStatus(use, proxy))
     .sort(
       (a, b) =>
         +isInTrouble(b) - +isInTrouble(a) || Math.sign(b.rovers) - Math.sign(a.rovers) || a.name.localeCompare(b.name),
     );
+}
+
+/** Every configured mountpoint, and every name under a wildcard that is in use or in trouble. */
+export function mountpointUses(proxy: ReframeProxy): MountpointUse[] {
+  const { config, counters } = proxy.context;
+  const { byName } = proxy.channels;
+  const troubled = [...counters.mountpoints.values()].filter(({ trouble }) => trouble).map(({ name }) => name);
+  const names = new Set([...byName.keys(), ...troubled, ...config.rules.map(({ name }) => name)]);
+  return [...names].flatMap((name) => {
+    const route = findRoute(config.rules, name);
+    return route ? useOf(route, [...(byName.get(name)?.values() ?? [])], proxy) : [];
+  });
+}
+
+function useOf(route: Route, channels: readonly Channel[], { registry }: ReframeProxy): MountpointUse {
+  // A VRS has a stream for each rover. One that is streaming speaks for the mountpoint.
+  const shown = (channels.length > 1 && channels.find((channel) => channelState(channel) === STREAMING)) || channels[0];
+  const nearestRovers =
+    route.rule.nearest && [...registry.sessions].filter(({ supply }) => supply.route.name === route.name);
+  const lastDataMs = shown?.feed.lastDataMs;
+  return {
+    route,
+    shown,
+    nearestRovers,
+    dataAgeS: lastDataMs === undefined ? null : ageS(lastDataMs),
+    rovers: nearestRovers?.length ?? channels.reduce((sum, channel) => sum + channel.roverCount, 0),
+    upstreamConnections: channels.filter(({ feed }) => feed.state.kind === 'open').length,
+  };
 }
 
 export function roverStatus(session: RoverSession): RoverStatus {
@@ -91,18 +121,13 @@ export function roverState(session: RoverSession): State {
 }
 
 function mountpointStatus(
-  { name, source, rule }: Route,
-  channels: readonly Channel[],
+  { route, shown, nearestRovers, ...figures }: MountpointUse,
   proxy: ReframeProxy,
 ): MountpointStatus {
-  // A VRS has a stream for each rover. One that is streaming speaks for the mountpoint.
-  const shown = channels.find((channel) => channelState(channel) === STREAMING) ?? channels[0];
-  // The rovers of a `nearest` mountpoint may have no channel.
-  const rovers = rule.nearest && [...proxy.registry.sessions].filter(({ supply }) => supply.route.name === name);
+  const { name, source, rule } = route;
   const verdict = shown?.verdict;
   const placement = verdict?.kind === 'serve' ? verdict.base : undefined;
   const counts = proxy.context.counters.mountpoints.get(name);
-  const lastDataMs = shown?.feed.lastDataMs;
   return {
     name,
     upstream: rule.upstream,
@@ -112,7 +137,7 @@ function mountpointStatus(
     frame: rule.plan.frame?.name ?? 'none',
     frameVersion: rule.plan.frame?.version ?? null,
     delivery: rule.plan.kind,
-    ...((rovers && bestState(rovers)) ?? (shown ? channelState(shown) : idleState(counts?.trouble))),
+    ...(bestState(nearestRovers ?? []) ?? (shown ? channelState(shown) : idleState(counts?.trouble))),
     translation: placement?.translation ?? null,
     why: placement?.why ?? null,
     base: placement
@@ -122,10 +147,8 @@ function mountpointStatus(
           shiftMm: shiftMm(placement.before, placement.after),
         }
       : null,
-    dataAgeS: lastDataMs === undefined ? null : ageS(lastDataMs),
+    ...figures,
     messageRates: shown?.feed.rates.perSecond(Date.now()) ?? {},
-    rovers: rovers?.length ?? channels.reduce((sum, channel) => sum + channel.roverCount, 0),
-    upstreamConnections: channels.filter(({ feed }) => feed.state.kind === 'open').length,
     baseJumps: counts?.baseJumps ?? 0,
     warnings: shown ? warningsOf(shown) : [],
   };

@@ -28,8 +28,11 @@ const program = new Command('ntrip-reframe')
   .version(VERSION)
   .showHelpAfterError('(add --help for usage)')
   .exitOverride();
+// Before the command is loaded, which is when the heap would first grow.
+if (process.argv[2] === 'serve') (await import('./heap.ts')).keepHeapSmall();
 const wanted = COMMANDS.get(process.argv[2] ?? '');
-for (const load of wanted ? [wanted] : COMMANDS.values()) (await load()).addTo(program);
+const isVersionAsked = ['--version', '-V'].includes(process.argv[2] ?? '');
+if (!isVersionAsked) for (const load of wanted ? [wanted] : COMMANDS.values()) (await load()).addTo(program);
 
 process.stdout.on('error', (error) => {
   // A reader such as "head" has what it wanted.

@@ -1,5 +1,7 @@
-import iconv from 'iconv-lite';
 import { UsageError } from '../common/errors.ts';
+import { onDemand } from '../common/on-demand.ts';
+
+export const iconv = onDemand<typeof import('iconv-lite')>('iconv-lite');
 
 export type UnicodeEncoding = 'utf-8' | 'utf-16le' | 'utf-16be';
 
@@ -17,11 +19,12 @@ export function markedEncoding(start: Buffer): UnicodeEncoding | undefined {
 
 /** A whole file in UTF-8 or UTF-16. Bytes that are neither come out as U+FFFD. */
 export function decodeUnicode(bytes: Buffer): string {
-  return iconv.decode(bytes, markedEncoding(bytes) ?? 'utf-8');
+  const encoding = markedEncoding(bytes);
+  return encoding ? iconv().decode(bytes, encoding) : bytes.toString();
 }
 
 export function checkEncoding(name: string): string {
-  if (iconv.encodingExists(name)) return name;
+  if (iconv().encodingExists(name)) return name;
   throw new UsageError(`unknown encoding "${name}": try utf-8, utf-16le, windows-1250, windows-1252 or windows-1253`);
 }
 
@@ -43,7 +46,7 @@ export class CodePageReader {
 
   /** Rules out the code pages in which this line is nonsense, unless that would rule out all. */
   learn(line: Buffer): void {
-    const left = this.#candidates.filter((name) => !CODE_PAGES.get(name)?.test(iconv.decode(line, name)));
+    const left = this.#candidates.filter((name) => !CODE_PAGES.get(name)?.test(iconv().decode(line, name)));
     if (left.length > 0) this.#candidates = left;
   }
 
@@ -51,7 +54,7 @@ export class CodePageReader {
   readings(line: Buffer): Map<string, string> {
     this.learn(line);
     const names = this.usual && this.#mayBe(this.usual) ? [this.usual] : this.#candidates;
-    const byText = new Map(names.toReversed().map((name) => [iconv.decode(line, name), name]));
+    const byText = new Map(names.toReversed().map((name) => [iconv().decode(line, name), name]));
     return new Map([...byText].reverse().map(([text, name]) => [name, text]));
   }
 

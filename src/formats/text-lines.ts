@@ -1,8 +1,8 @@
 import { isUtf8 } from 'node:buffer';
-import iconv from 'iconv-lite';
+import type { Encoding } from 'iconv-lite';
 import { printable } from '../common/text.ts';
 import { type Bytes, peek } from './bytes.ts';
-import { CodePageReader, markedEncoding } from './encoding.ts';
+import { CodePageReader, iconv, markedEncoding } from './encoding.ts';
 
 export interface Line {
   readonly number: number;
@@ -31,7 +31,7 @@ export async function* readLines(input: Bytes, options: TextOptions): AsyncGener
   const encoding = markedEncoding(start) ?? options.encoding;
   if (!encoding && start.includes(0)) throw new Error('it is not a text file');
   // With no encoding known, lines are cut as bytes and decoded one by one.
-  const decoder = iconv.getDecoder((encoding ?? 'latin1') as iconv.Encoding);
+  const decoder = iconv().getDecoder((encoding ?? 'latin1') as Encoding);
   const decodeLine = encoding ? checkedLine(encoding) : guessedLine(start, options);
   let number = 0;
   let rest = '';

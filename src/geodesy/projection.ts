@@ -1,6 +1,6 @@
-import { createRequire } from 'node:module';
 import type Proj4 from 'proj4';
 import { NoAnswerError, UsageError } from '../common/errors.ts';
+import { onDemand } from '../common/on-demand.ts';
 import type { Geodetic, Projected } from './coordinates.ts';
 import type { Ellipsoid } from './ellipsoid.ts';
 import { type Definition, readDefinition } from './projection-definition.ts';
@@ -19,7 +19,7 @@ export interface Projection extends Omit<Definition, 'text' | 'flags'> {
 const ROUGH_INVERSE = ['cass', 'laea', 'aea', 'poly', 'col_urban', 'nzmg', 'somerc'];
 
 /** Importing proj4 would add 90 ms to the start of every command, though most frames have no projection. */
-const loadProj4 = (): typeof Proj4 => createRequire(import.meta.url)('proj4');
+const loadProj4 = onDemand<typeof Proj4>('proj4');
 
 export function createProjection(definition: string, shape: Ellipsoid, meridianDeg = 0): Projection {
   const { text, method, numbers, flags, unit } = readDefinition(definition, shape, meridianDeg);

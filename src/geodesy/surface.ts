@@ -1,6 +1,8 @@
-import geographiclib from 'geographiclib-geodesic';
+import { onDemand } from '../common/on-demand.ts';
 import { ARCSEC_PER_DEGREE, type Geodetic } from './coordinates.ts';
 import type { Ellipsoid } from './ellipsoid.ts';
+
+const geographiclib = onDemand<typeof import('geographiclib-geodesic')>('geographiclib-geodesic');
 
 /**
  * A similarity on the ellipsoid's surface. The geodesic from the centroid to a point is started again from the
@@ -21,7 +23,7 @@ export interface GeodeticMap {
 type LatLon = readonly [number, number];
 
 export function surfaceMap(parameters: SurfaceTransformation, shape: Ellipsoid): GeodeticMap {
-  const geodesic = new geographiclib.Geodesic.Geodesic(shape.semiMajorM, shape.flattening);
+  const geodesic = new (geographiclib().Geodesic.Geodesic)(shape.semiMajorM, shape.flattening);
   const { centroidDeg: centroid, shiftArcsec } = parameters;
   const shifted: LatLon = [
     centroid[0] + shiftArcsec[0] / ARCSEC_PER_DEGREE,

@@ -6,6 +6,7 @@ import { type CasterAddress, formatHostPort } from './address.ts';
 import { type CasterAnswer, ReplyReader } from './caster-reply.ts';
 import { CasterFailure } from './errors.ts';
 import { AGENT, encodeLogin, formatHead, type Headers, type Login, type NtripVersion } from './head.ts';
+import { sharedReads } from './shared-reads.ts';
 import { END_OF_TABLE, MAX_TABLE_BYTES, parseSourcetable, type Sourcetable } from './sourcetable.ts';
 
 /** For `ntrips://`. */
@@ -123,7 +124,7 @@ function exchange(
   wanted: readonly CasterAnswer['kind'][],
   handlers: StreamHandlers,
 ): Exchange {
-  const socket = dial(call);
+  const socket = dial(call, (chunk) => received(chunk));
   const reader = new ReplyReader();
   let state: 'asking' | 'open' | 'closed' = 'asking';
   let pauseTimer: NodeJS.Timeout | undefined;
@@ -166,17 +167,18 @@ function exchange(
     }
   };
 
-  socket.on('data', (chunk: Buffer) => {
+  const received = (chunk: Buffer): void => {
     let body: Buffer;
     try {
       body = reader.push(chunk);
     } catch (error) {
-      return fail(new CasterFailure('refused', causeOf(error)));
+      fail(new CasterFailure('refused', causeOf(error)));
+      return;
     }
     if (state === 'asking') takeAnswer();
     if (state === 'open' && body.length > 0) handlers.onData(body);
     if (reader.fault || reader.ended) hangUp(reader.fault?.message ?? 'the caster ended the stream');
-  });
+  };
   socket.on('error', (error) => {
     if (state === 'open' || ['ECONNRESET', 'EPIPE'].includes(codeOf(error))) hangUp(causeOf(error));
     else fail(new CasterFailure('unreachable', printable(causeOf(error))));
@@ -191,18 +193,17 @@ export function sendLine(socket: Socket, line: string): void {
   if (socket.writable && socket.writableLength === 0) socket.write(`${line}\r\n`, 'latin1');
 }
 
-function dial({ address: { scheme, host, port }, trust }: CasterCall): Socket {
+function dial({ address: { scheme, host, port }, trust }: CasterCall, onData: (bytes: Buffer) => void): Socket {
+  const options = { host, port, ...ADDRESS_PATIENCE, ...sharedReads(onData) };
   const socket =
     scheme === 'ntrips'
       ? connectTls({
-          ...ADDRESS_PATIENCE,
-          host,
-          port,
+          ...options,
           servername: isIP(host) ? undefined : host,
           ca: trust?.ca,
           rejectUnauthorized: trust?.verify ?? true,
         })
-      : connectTcp({ host, port, ...ADDRESS_PATIENCE });
+      : connectTcp(options);
   return socket.setNoDelay(true);
 }
 

@@ -1,8 +1,15 @@
-import { STATUS_CODES } from 'node:http';
 import { ascii } from '../common/text.ts';
 import { AGENT, formatHead, MARK_HEADER, type NtripVersion } from './head.ts';
 
-export type RefusalStatus = 400 | 401 | 404 | 408 | 503;
+const REASONS = {
+  400: 'Bad Request',
+  401: 'Unauthorized',
+  404: 'Not Found',
+  408: 'Request Timeout',
+  503: 'Service Unavailable',
+};
+
+export type RefusalStatus = keyof typeof REASONS;
 
 const VERSION_HEADER = 'Ntrip-Version: Ntrip/2.0';
 
@@ -28,7 +35,7 @@ export function sourcetableReply(version: NtripVersion, table: Buffer): Buffer {
 }
 
 export function refusalReply(version: NtripVersion, status: RefusalStatus, reason: string): Buffer {
-  const lines = [`HTTP/1.${version - 1} ${status} ${STATUS_CODES[status]}`];
+  const lines = [`HTTP/1.${version - 1} ${status} ${REASONS[status]}`];
   if (version === 2) lines.push(VERSION_HEADER);
   if (status === 401) lines.push('WWW-Authenticate: Basic realm="ntrip-reframe"');
   if (status === 503) lines.push('Retry-After: 5');

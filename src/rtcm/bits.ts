@@ -1,9 +1,12 @@
 // Fields are packed most significant bit first. Arithmetic stands in for shifts, which stop at 32 bits.
 
 export function readUnsigned(bytes: Uint8Array, offset: number, width: number): number {
+  const end = offset + width;
   let value = 0;
-  for (let bit = offset; bit < offset + width; bit++) {
-    value = value * 2 + (((bytes[bit >> 3] as number) >> (7 - (bit & 7))) & 1);
+  for (let bit = offset; bit < end; ) {
+    const count = Math.min(8 - (bit & 7), end - bit);
+    value = value * (1 << count) + (((bytes[bit >> 3] as number) >> (8 - (bit & 7) - count)) & ((1 << count) - 1));
+    bit += count;
   }
   return value;
 }

@@ -23,7 +23,9 @@ export class Framer {
 
   push(chunk: Buffer): RtcmMessage[] {
     const frames: RtcmMessage[] = [];
-    this.scan(chunk, (bytes, start, end) => frames.push(bytes.subarray(start, end)));
+    this.scan(chunk, (bytes, start, end) =>
+      frames.push(end - start === bytes.length ? bytes : bytes.subarray(start, end)),
+    );
     return frames;
   }
 

@@ -103,6 +103,8 @@ test('the demo shows each base before and after, and keeps serving', async () =>
   expect(demo.stdout).toMatch(
     /PALE.*-1\.0 +-14\.0 +-13\.0.*VALA.*-6\.0 +-16\.0 +-12\.0.*RIOS.*-3\.0 +-35\.0 +-13\.0.*VRS.*-6\.0 +-17\.0 +-12\.0.*1021.*1023.*1025/s,
   );
+  const moved = (name) => new RegExp(`${name} +before.*\\n +after +(\\S+)`).exec(demo.stdout)[1];
+  expect(demo.stdout).toMatch(new RegExp(`near PALE +base +${moved('PALE')}.*\\n +near VALA +base +${moved('VALA')}`));
   expect(await (await rover(Number(port), 'RIOS')).based()).toHaveLength(1);
   demo.child.kill('SIGINT');
   expect((await demo.done).code).toBe(0);

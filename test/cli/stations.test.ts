@@ -220,6 +220,12 @@ describe('expect', () => {
     ]);
   });
 
+  test('says so where it has to take a base for standing on a mast', async () => {
+    const stream = await underList({ name: 'RIOS3M' }, `RIOS3M,${inMetres(placeAt(41.88, -5.04, 800))}`);
+    stream.serve(station(placeAt(41.88, -5.04, 800.08)), epoch(0));
+    expect(stream.verdict.warnings.join()).toContain('does not check its height');
+  });
+
   test('sees a base that has only risen, if the list says that it has no mast', async () => {
     const stream = await underList({}, `id,x,y,z,antenna_height\nRIOS3M,${inMetres(placeAt(41.88, -5.04, 800))},`);
     expect(stream.serve(station(placeAt(41.88, -5.04, 800.08)), epoch(0))).toEqual([]);

@@ -89,11 +89,36 @@ describe('units', () => {
     ['id,E,N,H\n,usft,usft,usft', US],
     ['Units: US Survey Feet\nid,E,N,H', US],
     ['Units: US Survey Feet', US],
+    ['Job:yard,Units:USSurveyFeet', US],
   ])('%j', async (header, expected) => {
     expect(await read(`${header}\nP,3937.00,7874.00,39.37`, { form: 'enh' })).toEqual({
       rows: [['P', ...expected]],
       said: expect.stringMatching(/feet/),
     });
+  });
+
+  test.each([
+    ['CS name', 'NAD83 / Wisconsin (ftUS) + NAVD88 height (ftUS)', US],
+    ['CS name', 'NAD83 / UTM zone 16N + NAVD88 height (ftUS)', [3937, 7874, US[2]]],
+    ['CS name', 'ETRS89 / UTM zone 30N', [3937, 7874, 39.37]],
+    ['Units', 'US survey feet', US],
+    ['Height Unit', 'US survey feet', [3937, 7874, US[2]]],
+    ['Antenna height units', 'ft', [3937, 7874, 39.37]],
+  ])('a column %j that says %j', async (heading, cell, expected) => {
+    expect(await rowsIn(`id,E,N,H,${heading}\nP,3937.00,7874.00,39.37,${cell}`, { form: 'enh' })).toEqual([
+      ['P', ...expected],
+    ]);
+  });
+
+  test('a row in other units than the first is a bad row', async () => {
+    const rows = await rowsIn('id,E,N,H,Units\nP,1.50,2.50,3,m\nQ,1.50,2.50,3,ft', { form: 'enh' });
+    expect(rows).toEqual([['P', 1.5, 2.5, 3], expect.stringContaining('another unit')]);
+  });
+
+  test('a latitude before a numeric code is not taken for an id, nor an altitude for an ellipsoidal height', async () => {
+    await expect(read('41.6,-4.7,80,12', { form: 'llh' })).rejects.toThrow('could be an id or a coordinate');
+    const { said } = await read('id,lat,lon,Geoid Height,Altitude\nP,41.61,-4.71,55.0,745.0', { form: 'llh' });
+    expect(said).toContain('looks like an orthometric');
   });
 
   test('plain feet are those of the projection, or of --columns, and otherwise refused', async () => {

@@ -24,6 +24,14 @@ function solve(base, files) {
   return { solved: rows.length, fixed };
 }
 
+/** A Stromlo capture as RINEX. The base is where RTKLIB's own decoder finds it. */
+function convert(folder, name, input) {
+  const [obs, nav] = [folder.path(`${name}.obs`), folder.path(`${name}.nav`)];
+  run('convbin', [...'-r rtcm3 -tr 2018/07/14 23:50:00 -v 3.03 -f 3 -od -os'.split(' '), '-o', obs, '-n', nav, input]);
+  const [, position] = /(.*)APPROX POSITION XYZ/.exec(readFileSync(obs, 'latin1'));
+  return { obs, nav, position: position.trim().split(/\s+/).map(Number) };
+}
+
 const movesBetween = (before, after) =>
   [...after.fixed].flatMap(([time, position]) =>
     before.fixed.has(time) ? [position.map((value, axis) => value - before.fixed.get(time)[axis])] : [],
@@ -192,35 +200,8 @@ test('a real rover, solved against what str2str pulled through the proxy, moves 
   await until(() => puller.bytes.includes(last), 90_000);
   const arrived = folder.write('arrived.rtcm3', puller.bytes.subarray(0, puller.bytes.indexOf(last) + last.length));
 
-  const convert = (name, input) => {
-    const [obs, nav] = [folder.path(`${name}.obs`), folder.path(`${name}.nav`)];
-    run('convbin', [
-      '-r',
-      'rtcm3',
-      '-tr',
-      '2018/07/14',
-      '23:50:00',
-      '-v',
-      '3.03',
-      '-f',
-      '3',
-      '-od',
-      '-os',
-      '-o',
-      obs,
-      '-n',
-      nav,
-      input,
-    ]);
-    // The base is where RTKLIB's own decoder finds it.
-    return {
-      obs,
-      nav,
-      position: /(.*)APPROX POSITION XYZ/.exec(readFileSync(obs, 'latin1'))[1].trim().split(/\s+/).map(Number),
-    };
-  };
-  const field = convert('rover', data('rtk/stromlo/week-rollover-STR17.rtcm3'));
-  const [before, after] = [convert('direct', original), convert('proxied', arrived)].map((base) =>
+  const field = convert(folder, 'rover', data('rtk/stromlo/week-rollover-STR17.rtcm3'));
+  const [before, after] = [convert(folder, 'direct', original), convert(folder, 'proxied', arrived)].map((base) =>
     solve(base.position, [field.obs, base.obs, base.nav, field.nav]),
   );
   const moves = movesBetween(before, after);
@@ -232,6 +213,62 @@ test('a real rover, solved against what str2str pulled through the proxy, moves 
   expect(before.fixed.size).toBeGreaterThan(570);
   expect([after.fixed.size, after.solved]).toEqual([before.fixed.size, before.solved]);
   expect(worstM).toBeLessThan(0.0005);
+});
+
+test('a base that str2str pushes gives fixes in two frames at once, and with constellations dropped', async () => {
+  const folder = folderWith();
+  const original = data('rtk/stromlo/week-rollover-STR24.rtcm3');
+  const legacy = { source: 'STR2', station: 'RIOS', outsideArea: 'apply' };
+  const proxy = await runProxy({
+    upstreams: { up: { receive: [{ mountpoint: 'STR2', password: 'roof' }] } },
+    mountpoints: [
+      mountpoint('STR2', { frame: 'none' }),
+      mountpoint('OLD', legacy),
+      mountpoint('LEAN', { ...legacy, drop: '1081-1137' }),
+    ],
+  });
+  const receivers = [];
+  const receiver = await listening(createServer((socket) => receivers.push(socket)));
+  start(program('str2str'), [
+    '-in',
+    `tcpcli://127.0.0.1:${receiver.port}`,
+    '-out',
+    `ntrips://:roof@127.0.0.1:${proxy.port}/STR2`,
+  ]);
+  await until(() => receivers.length > 0 && proxy.logged(/base connected/).length > 0);
+  const clients = await Promise.all(['STR2', 'OLD', 'LEAN'].map((name) => proxy.rover(name)));
+  // str2str throws away what it reads until it has seen the answer.
+  await until(() => receivers[0].write(textMessage('ready')) && clients[0].frames.length > 0);
+  const last = textMessage('the end');
+  receivers[0].write(Buffer.concat([readFileSync(original), Buffer.alloc(1100), last]));
+  await until(() => clients.every((client) => client.body.includes(last)), 8_000).catch(() => {
+    console.log(
+      proxy.logs.map((l) => l.msg),
+      clients.map((c) => c.body.length),
+    );
+    throw 1;
+  });
+
+  const field = convert(folder, 'rover', data('rtk/stromlo/week-rollover-STR17.rtcm3'));
+  const [now, old, lean] = clients.map((client, index) => {
+    const base = convert(folder, `base${index}`, folder.write(`${index}.rtcm3`, client.body));
+    return solve(base.position, [field.obs, base.obs, base.nav, field.nav]);
+  });
+  const translation = [-0.003, -0.035, -0.013];
+  const leanMove = [0, 1, 2].map((axis) =>
+    quantile(
+      movesBetween(now, lean).map((move) => move[axis]),
+      0.5,
+    ),
+  );
+  report(
+    `pushed: ${now.fixed.size}, ${old.fixed.size} and, on GPS alone, ${lean.fixed.size} fixes, moved ${leanMove.map((value) => mm(value)).join(', ')}`,
+  );
+  expect(old.fixed.size).toBeGreaterThan(570);
+  expect(Math.max(...movesBetween(now, old).map((move) => worst(move, translation)))).toBeLessThan(0.0005);
+  expect(new Set(clients[2].observations.map(typeOf))).toEqual(new Set([1074]));
+  expect(lean.fixed.size).toBeGreaterThan(500);
+  expect(worst(leanMove, translation)).toBeLessThan(0.005);
 });
 
 test('how far a base can be moved, on the real 3.3 km pair', () => {

@@ -10,7 +10,10 @@ export async function onVirtualClock(seed, live) {
   const { random } = Math;
   const { uniform } = seeded(seed * 7919 + 13);
   uniform();
-  vi.useFakeTimers({ now: START_MS, toFake: ['setTimeout', 'clearTimeout', 'Date', 'performance'] });
+  vi.useFakeTimers({
+    now: START_MS,
+    toFake: ['setTimeout', 'clearTimeout', 'setInterval', 'clearInterval', 'Date', 'performance'],
+  });
   Math.random = uniform;
   try {
     return await live(uniform);

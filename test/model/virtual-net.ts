@@ -56,13 +56,14 @@ class Socket extends EventEmitter {
     while (!this.#isPaused && !this.destroyed && this.#unread.length > 0) {
       const [event, bytes] = this.#unread.shift();
       if (event === 'close') this.destroy();
+      else if (this.onread) this.onread.callback(bytes.copy(this.onread.buffer));
       else this.emit(event, bytes);
     }
   }
 }
 
-export function connect({ port }) {
-  const [near, far] = [new Socket(), new Socket()];
+export function connect({ port, onread }) {
+  const [near, far] = [Object.assign(new Socket(), { onread }), new Socket()];
   const accept = servers.get(port);
   if (accept) accept(Object.assign(far, { peer: Object.assign(near, { peer: far }) }));
   else queueMicrotask(() => near.emit('error', Object.assign(new Error('refused'), { code: 'ECONNREFUSED' })));

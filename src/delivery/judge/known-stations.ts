@@ -15,6 +15,8 @@ export interface Recognition {
   readonly side: Side | 'either' | 'neither';
   readonly fromSourceM: number;
   readonly fromTargetM: number;
+  /** It fits only if the antenna is on a mast, and nothing says how tall that is. */
+  readonly assumesMast?: boolean;
 }
 
 export interface Antenna {
@@ -40,7 +42,12 @@ export function byExpectedPosition(subject: Subject): Evidence {
 /** For a base that `expect` should vouch for and cannot. */
 export function uncheckedBase(subject: Subject): string[] {
   const { expected } = subject.plan;
-  if (!expected || recogniseBase(subject, expected) || recognisePhysical(subject, expected)) return [];
+  const known = expected && (recogniseBase(subject, expected) ?? recognisePhysical(subject, expected));
+  if (known?.assumesMast) {
+    const why = `station ${known.code} is above its listed position by an antenna height that nothing states`;
+    return [`${why}, so "expect" does not check its height (give the list an antenna_height column)`];
+  }
+  if (!expected || known) return [];
   const which = subject.mayBeVirtual
     ? 'no listed station stands behind this virtual base'
     : 'the base is not in the list';
@@ -146,5 +153,6 @@ function recognise(known: KnownStations, antenna: Antenna, namedCode: string | u
   if (exact?.side !== 'neither') return exact;
   // A small miss is told whole, and not less whatever part of it could be a mast.
   const onMast = compare(undefined);
-  return onMast?.side === 'neither' && missOf(exact) < SHORTEST_MAST_M ? exact : onMast;
+  if (onMast && onMast.side !== 'neither') return { ...onMast, assumesMast: true };
+  return missOf(exact) < SHORTEST_MAST_M ? exact : onMast;
 }

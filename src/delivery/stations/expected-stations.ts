@@ -1,7 +1,6 @@
 // The list that `expect` names: where the caster's bases must be.
 import { createReadStream } from 'node:fs';
 import { answerOf, causeOf, NoAnswerError, UsageError } from '../../common/errors.ts';
-import { readPoints } from '../../formats/points/read-points.ts';
 import { applyFrame } from '../../frames/apply.ts';
 import type { KnownStation, KnownStations, ReferenceFrame } from '../../frames/frame.ts';
 import type { Ecef } from '../../geodesy/coordinates.ts';
@@ -16,6 +15,7 @@ const MAX_STATIONS = 20_000;
 
 /** A list with any bad row is refused, since that station would go unchecked. */
 export async function readExpectedStations(path: string, frame: ReferenceFrame): Promise<KnownStations> {
+  const { readPoints } = await import('../../formats/points/read-points.ts');
   const space = frame.main.source;
   const positions: KnownStation[] = [];
   try {

@@ -131,7 +131,7 @@ export class StationBook {
       else if (messageClass === 'SSR') this.#noteSsr(messageType(message));
       else if (messageClass === 'ephemeris') this.hasEphemerides = true;
       else if (EQUIPMENT_TYPES.has(messageType(message)))
-        this.equipment.set(messageType(message), Buffer.from(message));
+        this.equipment.set(messageType(message), kept(message, this.equipment.get(messageType(message))));
       else this.noteMark(markInMessage(message));
     }
   }
@@ -232,9 +232,19 @@ export class StationBook {
     hasChanged: boolean,
   ): Heard<Value> {
     const changedBatch = hasChanged ? this.#batch : (before?.changedBatch ?? 0);
-    // A copy, so that one message does not keep a whole read alive.
-    return { value, message: Buffer.from(message), receivedMs: this.#nowMs, batch: this.#batch, changedBatch };
+    return {
+      value,
+      message: kept(message, before?.message),
+      receivedMs: this.#nowMs,
+      batch: this.#batch,
+      changedBatch,
+    };
   }
+}
+
+/** A copy with memory of its own, so that one message does not keep a whole pool of reads alive. */
+function kept(message: RtcmMessage, before: RtcmMessage | undefined): RtcmMessage {
+  return before?.equals(message) ? before : Buffer.alloc(message.length, message);
 }
 
 function keyOf({ type, name }: FrameName): string {

@@ -115,7 +115,8 @@ export function startsWithId(rows: readonly (readonly string[])[], form: ListFor
   if (most((row) => !looksNumeric(row[0] ?? ''))) return true;
   if (most((row) => count(row) > COORDINATE_COLUMNS[form].length)) {
     // The number too many may be a code at the end, where the first is written like a coordinate.
-    return most(([first = '']) => /[.,]\d{3}|\d{5}[.,]\d/.test(first)) ? undefined : true;
+    const likeCoordinate = form === 'llh' ? /^-?[0-8]?\d[.,]\d|[.,]\d{3}/ : /[.,]\d{3}|\d{5}[.,]\d/;
+    return most(([first = '']) => likeCoordinate.test(first)) ? undefined : true;
   }
   if (form === 'xyz' || most((row) => count(row) < 3)) return false;
   // Three numbers are an id and a position, or a position and a height.

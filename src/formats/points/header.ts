@@ -101,7 +101,10 @@ export function remarksOn(
       text: `taking the height from ${quoted(height)}${kind} and not from ${others.map(quoted).join(' or ')}`,
     });
   }
-  if (isNeeded && height.heightKind && height.heightKind !== heights) {
+  // An altitude beside a geoid's height is the one above it, as in a GGA.
+  const isBesideGeoid = /^alt/i.test(height.text) && headings.some(({ text }) => /geoid|undulation/i.test(text));
+  const likelyKind = height.heightKind ?? (isBesideGeoid ? 'physical' : undefined);
+  if (isNeeded && likelyKind && likelyKind !== heights) {
     const [found, wanted] =
       heights === 'physical' ? ['an ellipsoidal', 'one above sea level'] : ['an orthometric', 'an ellipsoidal one'];
     remarks.push({

@@ -42,7 +42,7 @@ const UNIT_WORDS =
   /^(m|metres?|meters?|deg|degrees?|dd|dms|us|survey|intl?|international|[si]?ft|usft|ftus|feet|foot)$/;
 /** A heading with one of these is about a coordinate, and is not the coordinate. */
 const BESIDE =
-  /^(ant|antenn?[aey]|prec|precision|acc|accuracy|rms|sd|std|sdev|stdev|dev|sigma|err|error|dop|quality|instrument|pole|rod|jalon|κεραιας|base|delta|diff|difference|res|residual|offset|vel|velocity|geoid|undulation|separation|ondulacion)$/;
+  /^(ant|antenn?[aey]|prec|precision|acc|accuracy|rms|sd|std|sdev|stdev|dev|sigma|err|error|dop|quality|instrument|pole|rod|jalon|κεραιας|base|delta|diff|difference|res|residual|offset|vel|velocity|geoid|undulation|separation|ondulacion|units?)$/;
 const ELLIPSOIDAL = /ell?ips|^(ell|ellip|elip|hae|hell|ellh|helip|wgs\d*|global)$|ελλειψ/;
 const PHYSICAL =
   /^(ortho|orto|elev)|^(cota|quota|a?msl|bpv|navd\d*|ahd|odn|nap|ngf|nhn|level|rl|normal|nadmorska)$|^ορθομετρ/;
@@ -102,7 +102,7 @@ function wordsOf(text: string): string[] {
   return text
     .normalize('NFD')
     .replace(/\p{M}/gu, '')
-    .replace(/(?<=[a-z]{2})(?=[A-Z])/g, ' ')
+    .replace(/(?<=[a-z]{2})(?=[A-Z])|(?<=US)(?=[A-Z][a-z])/g, ' ')
     .toLowerCase()
     .replace(/^n[°º]/, 'no')
     .replace(RUN_TOGETHER, ' $1')

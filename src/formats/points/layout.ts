@@ -25,6 +25,7 @@ import {
 } from './header.ts';
 import { type ColumnName, coordinatesNamedIn, type Heading, type HeightKind, readHeading, unitIn } from './headings.ts';
 import { type DecimalMark, decimalMarkOf, looksNumeric, parseNumber } from './numbers.ts';
+import { findUnitColumns, type UnitColumn, withStatedUnit } from './unit-columns.ts';
 
 export interface LayoutHints {
   /** Worked out from the list when not given. */
@@ -44,6 +45,7 @@ export interface Layout {
   readonly decimalMark: DecimalMark | undefined;
   readonly columns: Columns;
   readonly units: Partial<Record<ColumnName, LengthUnit>>;
+  readonly unitColumns: readonly UnitColumn[];
   /** How many fields a row may have. A row with more has slipped out of its columns. */
   readonly width: number;
   readonly header: readonly string[] | undefined;
@@ -99,9 +101,10 @@ export function detectLayout(sample: readonly Line[], hints: LayoutHints): Layou
       rows,
     );
 
+  const unitColumns = findUnitColumns(headings ?? [], rows);
   let read: Pick<Layout, 'columns' | 'units' | 'remarks'>;
   try {
-    read = readColumns({ headings, above, rows, delimiter, form }, hints);
+    read = readColumns({ headings, unitColumns, above, rows, delimiter, form }, hints);
   } catch (error) {
     if (!(error instanceof HeaderProblem)) throw error;
     throw new Error(
@@ -114,6 +117,7 @@ export function detectLayout(sample: readonly Line[], hints: LayoutHints): Layou
   const points = marks.filter((mark) => mark === '.').length;
   return {
     ...read,
+    unitColumns,
     form,
     delimiter,
     decimalMark: commas + points === 0 ? undefined : commas > points ? ',' : '.',
@@ -167,6 +171,7 @@ function findHeader(
 
 interface Sample {
   readonly headings: readonly Heading[] | undefined;
+  readonly unitColumns: readonly UnitColumn[];
   /** The lines above the header, or else above the points. */
   readonly above: readonly Line[];
   readonly rows: readonly Row[];
@@ -175,13 +180,14 @@ interface Sample {
 }
 
 function readColumns(
-  { headings: own, above, rows, delimiter, form }: Sample,
+  { headings: own, unitColumns, above, rows, delimiter, form }: Sample,
   hints: LayoutHints,
 ): Pick<Layout, 'columns' | 'units' | 'remarks'> {
   const [row = []] = rows;
   const general = generalUnit(above.map(({ text }) => text));
   // A unit in the file's own header holds under --columns too.
-  const headings = hints.columns?.map((each, at) => ({ ...each, unit: each.unit ?? own?.[at]?.unit })) ?? own;
+  const named = hints.columns?.map((each, at) => ({ ...each, unit: each.unit ?? own?.[at]?.unit })) ?? own;
+  const headings = named?.map((each) => withStatedUnit(each, unitColumns));
   if (!headings) {
     const columns = positionalColumns(rows, form);
     const naming =

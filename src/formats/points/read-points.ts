@@ -10,6 +10,7 @@ import { OtherColumns } from './other-columns.ts';
 import { type RowOptions, type RowValues, readRow } from './row.ts';
 import { spreadsheetAsText } from './spreadsheet.ts';
 import { type StationFile, stationFileOf } from './station-files.ts';
+import { whyOtherUnit } from './unit-columns.ts';
 
 export interface ListOptions extends TextOptions, RowOptions {
   readonly onWarning?: ((warning: string) => void) | undefined;
@@ -144,7 +145,7 @@ class RowReader implements Reader {
     if (line < firstLine || fields.length === 0 || isHeaderAgain) return undefined;
     this.#count++;
     if (problem) return { line, problem };
-    const values = this.#valuesOf(fields);
+    const values = whyOtherUnit(this.layout.unitColumns, fields) ?? this.#valuesOf(fields);
     if (typeof values === 'string') return { line, problem: values };
     const { id, point, hasHeight, weight, antennaHeightM, mayBePacked } = values;
     const others = this.#others?.of(values.others) ?? [];

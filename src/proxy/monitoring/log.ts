@@ -1,6 +1,8 @@
 import type { Writable } from 'node:stream';
 import { type Logger, pino } from 'pino';
-import { prettyFactory } from 'pino-pretty';
+import { onDemand } from '../../common/on-demand.ts';
+
+const pretty = onDemand<typeof import('pino-pretty')>('pino-pretty');
 
 export type Log = Logger;
 
@@ -12,7 +14,7 @@ const MAX_UNREAD_BYTES = 16 * 1024 * 1024;
 
 /** JSON lines, or readable ones at a terminal. A reader that stalls or goes away costs log lines, never a stream. */
 export function createLog(level: LogLevel, output: Writable & { isTTY?: boolean } = process.stderr): Log {
-  const format = output.isTTY ? prettyFactory({ translateTime: 'SYS:HH:MM:ss', singleLine: true }) : String;
+  const format = output.isTTY ? pretty().prettyFactory({ translateTime: 'SYS:HH:MM:ss', singleLine: true }) : String;
   let lost = 0;
   output.on('error', () => {});
   const log: Log = pino(

@@ -2,11 +2,13 @@ import type { Ecef, Geodetic } from '../../geodesy/coordinates.ts';
 import { GRS80, toEcef } from '../../geodesy/ellipsoid.ts';
 import {
   isNetworkSolution,
+  listedMessages,
   mayBeRtcm3,
   positionOf,
   type Sourcetable,
   type StreamRow,
 } from '../../ntrip/sourcetable.ts';
+import { classOfType } from '../../rtcm/message-classes.ts';
 import { matchesGlob } from '../config/patterns.ts';
 import type { NearestSettings } from '../config/routes.ts';
 
@@ -22,10 +24,15 @@ export function candidatesIn({ streams }: Sourcetable, { patterns }: NearestSett
   return streams.flatMap((row) => {
     const position = positionOf(row);
     const isWanted = patterns.some((pattern) => matchesGlob(pattern, row.mountpoint));
-    return position && isWanted && !isNetworkSolution(row) && mayBeRtcm3(row)
+    return position && isWanted && !isNetworkSolution(row) && mayBeRtcm3(row) && !isSsrAlone(row)
       ? { row, position: onEllipsoid(position) }
       : [];
   });
+}
+
+function isSsrAlone(row: StreamRow): boolean {
+  const classes = [...listedMessages(row).keys()].map(classOfType);
+  return classes.includes('SSR') && !classes.includes('observation');
 }
 
 /** Rows give no height, so distances are taken without one. */

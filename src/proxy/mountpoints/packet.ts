@@ -1,17 +1,13 @@
-import { encodeChunk } from '../../ntrip/chunked.ts';
+import { chunkOf } from '../../ntrip/chunked.ts';
 import type { RtcmMessage } from '../../rtcm/message.ts';
 
-/** Messages as bytes for one write. Each form is made once, however many rovers get it. */
+/** Messages as bytes for one write, made once however many rovers get them. */
 export class Packet {
+  /** As one chunk, for NTRIP 2. */
+  readonly chunked: Buffer;
   readonly bytes: Buffer;
-  #chunked: Buffer | undefined;
 
   constructor(readonly messages: readonly RtcmMessage[]) {
-    this.bytes = Buffer.concat(messages);
-  }
-
-  get chunked(): Buffer {
-    this.#chunked ??= encodeChunk(this.bytes);
-    return this.#chunked;
+    ({ chunk: this.chunked, body: this.bytes } = chunkOf(messages));
   }
 }

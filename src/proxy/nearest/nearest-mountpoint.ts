@@ -6,7 +6,6 @@ import type { Context } from '../context.ts';
 import { type Candidate, candidatesIn } from '../mountpoints/candidates.ts';
 import type { Channel } from '../mountpoints/channel.ts';
 import type { Channels } from '../mountpoints/channels.ts';
-import { isUnlisted } from '../mountpoints/refusals.ts';
 import type { Caller } from '../upstream/endpoint.ts';
 import type { Asker, Upstream } from '../upstream/upstream.ts';
 import { BaseDirectory, type KnownBase } from './base-directory.ts';
@@ -28,7 +27,7 @@ export class NearestMountpoint {
   listing: readonly Candidate[] | CasterFailure | undefined;
   readonly #reviewers = new Set<Reviewer>();
   readonly #refusedMs = new BoundedCache<string, number>(REMEMBERED_REFUSALS);
-  #candidates = new WeakMap<Sourcetable, readonly Candidate[]>();
+  readonly #candidates = new WeakMap<Sourcetable, readonly Candidate[]>();
   #timer: NodeJS.Timeout | undefined;
   #listingUnderWay: Promise<void> | undefined;
 
@@ -67,12 +66,7 @@ export class NearestMountpoint {
   async candidatesFor(caller: Caller): Promise<readonly Candidate[] | CasterFailure> {
     const table = await this.upstream.sourcetable(caller);
     if (table instanceof CasterFailure) return table;
-    const { route, upstream } = this;
-    const candidates =
-      this.#candidates.get(table) ??
-      candidatesIn(table, route.rule.nearest).filter(
-        ({ row }) => !isUnlisted({ ...route, source: row.mountpoint }, upstream, row),
-      );
+    const candidates = this.#candidates.get(table) ?? candidatesIn(table, this.route.rule.nearest);
     this.#candidates.set(table, candidates);
     return candidates;
   }

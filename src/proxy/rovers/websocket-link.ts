@@ -1,6 +1,6 @@
-import { IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
-import { type WebSocket, WebSocketServer } from 'ws';
+import type { ServerOptions, WebSocket } from 'ws';
+import { onDemand } from '../../common/on-demand.ts';
 import type { NtripRequest } from '../../ntrip/request.ts';
 import type { Packet } from '../mountpoints/packet.ts';
 import { type Link, type LinkListener, ROVER_LEFT } from './link.ts';
@@ -10,19 +10,23 @@ const CLOSE_LIMIT_MS = 2000;
 const GOING_AWAY = 1001;
 const LINE_END = Buffer.from('\n');
 
-const upgrader = new WebSocketServer({
+const ws = onDemand<typeof import('ws')>('ws');
+const http = onDemand<typeof import('node:http')>('node:http');
+
+const UPGRADE: ServerOptions = {
   noServer: true,
   clientTracking: false,
   maxPayload: MAX_MESSAGE_BYTES,
   // A browser insists on one of its offers being chosen. The one with the login is the last resort.
   handleProtocols: (offers) => [...offers].find((offer) => !offer.startsWith('basic.')) ?? [...offers][0] ?? false,
-});
+};
 
 /** Calls back in the same turn, or not at all if `ws` refuses the handshake and closes the socket. */
 export function acceptWebSocket(socket: Socket, request: NtripRequest, accepted: (link: Link) => void): void {
-  const message = new IncomingMessage(socket);
+  const message = new (http().IncomingMessage)(socket);
   message.method = 'GET';
   message.headers = Object.fromEntries(request.headers);
+  const upgrader = new (ws().WebSocketServer)(UPGRADE);
   upgrader.handleUpgrade(message, socket, request.rest, (webSocket) => accepted(new WebSocketLink(webSocket)));
   socket.resume();
 }

@@ -1,3 +1,4 @@
+import { type CoarseTimer, TIMER_STEP_MS, type Waiter } from '../../common/coarse-timer.ts';
 import { type Listing, StationBook } from '../../delivery/stations/station-book.ts';
 import type { OpenStream } from '../../ntrip/client.ts';
 import { CasterFailure } from '../../ntrip/errors.ts';
@@ -26,6 +27,7 @@ export interface StreamRequest extends StreamCall {
 
 export interface ConnectionOwner {
   readonly counts: UpstreamCounters;
+  readonly timer: CoarseTimer;
   /** How long the connection may now go without a useful message. */
   readonly silenceLimitMs: number;
   /** The caster has not answered yet, and may be one that will not until it has a position. */
@@ -41,8 +43,13 @@ export interface ConnectionOwner {
   failed(failure: CasterFailure): void;
 }
 
-/** An epoch is held for at most 20 ms. Timers fire late, never early. */
-const HOLD_MS = 18;
+/** For the rest of an epoch. A serial link takes 90 ms over one. */
+const EPOCH_HOLD_MS = 250 - TIMER_STEP_MS;
+/** On a stream that has not shown that it ends its epochs, every one may cost this wait. */
+const BLIND_HOLD_MS = 18;
+/** For the epoch that other messages are to go with. */
+const JOIN_HOLD_MS = 1200 - TIMER_STEP_MS;
+const NEVER = Number.POSITIVE_INFINITY;
 /** A caster that accepts and then closes does so sooner than this. */
 const SETTLE_MS = 300;
 const SLOW_ANSWER_MS = 1000;
@@ -51,22 +58,25 @@ const UNBLOCK_MS = 300;
 const NO_CORRECTIONS: readonly MessageClass[] = ['harmless', 'station', 'ephemeris', 'describes a frame'];
 
 /** One socket to an upstream, from the dial to its end: bytes in; whole epochs and a station book out. */
-export class Connection {
+export class Connection implements Waiter {
   readonly book = new StationBook();
   /** When the last useful message came. */
   lastDataMs: number | undefined;
   readonly #stream: OpenStream;
   readonly #framer: Framer;
-  readonly #batcher = new EpochBatcher();
+  readonly #batcher = new EpochBatcher(true);
   /** Until the first message. */
   #sniffer: FormatSniffer | undefined = new FormatSniffer();
   #observedMs = Date.now();
   #headers: Headers | undefined;
-  #sustainedAtMs = Number.POSITIVE_INFINITY;
+  #sustainedAtMs = NEVER;
   #settleTimer: NodeJS.Timeout | undefined;
-  #silenceTimer: NodeJS.Timeout | undefined;
-  #holdTimer: NodeJS.Timeout | undefined;
-  #unblockTimer: NodeJS.Timeout | undefined;
+  #blindHoldTimer: NodeJS.Timeout | undefined;
+  #silenceLimitMs = NEVER;
+  /** These deadlines are by `performance.now()`, on the owner's coarse timer. */
+  #silentAtMs = NEVER;
+  #releaseAtMs = NEVER;
+  #unblockAtMs = NEVER;
   #isClosed = false;
 
   constructor(
@@ -77,6 +87,7 @@ export class Connection {
   ) {
     this.#framer = new Framer(owner.counts);
     owner.counts.dials++;
+    owner.timer.add(this);
     if (request.gga) this.book.noteRoverPosition(request.gga.position);
     this.#settleTimer = setTimeout(() => {
       permit.hold();
@@ -91,6 +102,19 @@ export class Connection {
 
   get isBetweenEpochs(): boolean {
     return this.#batcher.isBetweenEpochs;
+  }
+
+  get dueMs(): number {
+    return Math.min(this.#silentAtMs, this.#releaseAtMs, this.#unblockAtMs);
+  }
+
+  onDue(nowMs: number): void {
+    if (nowMs >= this.#unblockAtMs) {
+      this.#unblockAtMs = NEVER;
+      this.#take(this.#framer.unblock(), nowMs);
+    }
+    if (nowMs >= this.#releaseAtMs) this.#emit(this.#batcher.flush());
+    if (nowMs >= this.#silentAtMs) this.fail(this.#silenceFailure(this.#silenceLimitMs));
   }
 
   /** Whether it has had none since then, though it has a base or its row lists them. */
@@ -116,14 +140,14 @@ export class Connection {
 
   /** Starts the count afresh, with the owner's present limit. */
   watchForSilence(): void {
-    clearTimeout(this.#silenceTimer);
-    const limitMs = this.owner.silenceLimitMs;
-    this.#silenceTimer = setTimeout(() => this.fail(this.#silenceFailure(limitMs)), limitMs);
+    this.#silenceLimitMs = this.owner.silenceLimitMs;
+    this.#silentAtMs = performance.now() + this.#silenceLimitMs;
+    this.owner.timer.expect(this.#silentAtMs);
   }
 
   fail(failure: CasterFailure): void {
     if (this.#isClosed) return;
-    this.#take(this.#framer.end());
+    this.#take(this.#framer.end(), performance.now());
     this.#emit(this.#batcher.flush());
     if (this.#isClosed) return;
     const format = this.#sniffer?.identify();
@@ -138,8 +162,9 @@ export class Connection {
   close(failure?: CasterFailure): void {
     if (this.#isClosed) return;
     this.#isClosed = true;
-    for (const timer of [this.#settleTimer, this.#silenceTimer, this.#holdTimer, this.#unblockTimer])
-      clearTimeout(timer);
+    clearTimeout(this.#settleTimer);
+    clearTimeout(this.#blindHoldTimer);
+    this.owner.timer.delete(this);
     this.#stream.close();
     this.permit.leave(failure);
     if (!failure) return;
@@ -170,46 +195,57 @@ export class Connection {
   }
 
   #received(bytes: Buffer): void {
+    const clockMs = performance.now();
     this.owner.counts.receivedBytes += bytes.length;
-    this.#take(this.#framer.push(bytes));
+    this.#take(this.#framer.push(bytes), clockMs);
     this.#sniffer?.add(bytes);
     if (this.#isClosed) return;
     if (this.#sniffer?.identifyAsItGrows()?.isCorrections) {
       this.close(this.#formatFailure());
       return;
     }
-    clearTimeout(this.#unblockTimer);
-    if (this.#framer.pendingBytes > 0)
-      this.#unblockTimer = setTimeout(() => this.#take(this.#framer.unblock()), UNBLOCK_MS);
+    this.#unblockAtMs = this.#framer.pendingBytes > 0 ? clockMs + UNBLOCK_MS : NEVER;
+    this.owner.timer.expect(this.#unblockAtMs);
   }
 
-  #take(messages: readonly RtcmMessage[]): void {
+  #take(messages: readonly RtcmMessage[], clockMs: number): void {
     if (messages.length === 0) return;
     // A stream can open before the last of its headers has come.
     if (this.#sniffer) this.#noteMark();
     this.#sniffer = undefined;
-    // A caster whose base has gone may still send keep-alives, text and the antenna's name.
-    if (messages.some((message) => classOf(message) !== 'harmless')) this.#heardData();
-    if (messages.some((message) => !NO_CORRECTIONS.includes(classOf(message)))) this.#observedMs = Date.now();
-    this.#emit(this.#batcher.push(messages));
-    if (this.#batcher.isHolding && !this.#isClosed) {
-      this.#holdTimer ??= setTimeout(() => this.#emit(this.#batcher.flush()), HOLD_MS);
+    const nowMs = Date.now();
+    let isOfUse = false;
+    for (const message of messages) {
+      const messageClass = classOf(message);
+      // A caster whose base has gone may still send keep-alives, text and the antenna's name.
+      isOfUse ||= messageClass !== 'harmless';
+      if (!NO_CORRECTIONS.includes(messageClass)) this.#observedMs = nowMs;
     }
+    if (isOfUse) this.#heardData(nowMs, clockMs);
+    this.#emit(this.#batcher.push(messages));
+    if (this.#batcher.isHolding && !this.#isClosed) this.#limitHold(clockMs);
   }
 
-  #heardData(): void {
+  #limitHold(clockMs: number): void {
+    const { endsEpochs, isInEpoch } = this.#batcher;
+    if (!endsEpochs) this.#blindHoldTimer ??= setTimeout(() => this.#emit(this.#batcher.flush()), BLIND_HOLD_MS);
+    this.#releaseAtMs = Math.min(this.#releaseAtMs, clockMs + (isInEpoch ? EPOCH_HOLD_MS : JOIN_HOLD_MS));
+    this.owner.timer.expect(this.#releaseAtMs);
+  }
+
+  #heardData(nowMs: number, clockMs: number): void {
     const isFirst = this.lastDataMs === undefined;
-    this.lastDataMs = Date.now();
+    this.lastDataMs = nowMs;
     if (isFirst) {
-      this.#observedMs = this.lastDataMs;
-      this.#sustainedAtMs = performance.now() + SUSTAINED_MS;
+      this.#observedMs = nowMs;
+      this.#sustainedAtMs = clockMs + SUSTAINED_MS;
       this.permit.prove();
       this.owner.proved();
       this.watchForSilence();
     }
-    this.#silenceTimer?.refresh();
-    if (performance.now() < this.#sustainedAtMs) return;
-    this.#sustainedAtMs = Number.POSITIVE_INFINITY;
+    this.#silentAtMs = clockMs + this.#silenceLimitMs;
+    if (clockMs < this.#sustainedAtMs) return;
+    this.#sustainedAtMs = NEVER;
     this.permit.sustain();
     this.owner.sustained();
   }
@@ -218,8 +254,9 @@ export class Connection {
     for (const batch of batches) {
       if (this.#isClosed) return;
       const nowMs = Date.now();
-      clearTimeout(this.#holdTimer);
-      this.#holdTimer = undefined;
+      clearTimeout(this.#blindHoldTimer);
+      this.#blindHoldTimer = undefined;
+      this.#releaseAtMs = NEVER;
       this.book.note(batch.messages, nowMs);
       this.owner.batchArrived(batch, nowMs);
     }

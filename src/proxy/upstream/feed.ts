@@ -1,3 +1,4 @@
+import type { CoarseTimer } from '../../common/coarse-timer.ts';
 import type { StationBook } from '../../delivery/stations/station-book.ts';
 import type { Geodetic } from '../../geodesy/coordinates.ts';
 import { CasterFailure } from '../../ntrip/errors.ts';
@@ -20,6 +21,8 @@ export interface FeedHost {
   readonly name: string;
   readonly context: Context;
   readonly casters: Caster[];
+  readonly hasAlternatives: boolean;
+  readonly timer: CoarseTimer;
   readonly feeds: Iterable<Feed>;
   forget(feed: Feed): void;
 }
@@ -101,6 +104,10 @@ export class Feed implements ConnectionOwner, Contender, Dialler {
     queueMicrotask(() => this.#connection ?? this.#startRound());
   }
 
+  get timer(): CoarseTimer {
+    return this.host.timer;
+  }
+
   get state(): FeedState {
     return this.#state;
   }
@@ -150,7 +157,7 @@ export class Feed implements ConnectionOwner, Contender, Dialler {
   get silenceLimitMs(): number {
     const { position, silence } = this.host.context.config.timeouts;
     if (this.isWaitingForPosition) return 1000 * position;
-    const isMakingBase = this.order.waitsForPosition && this.lastDataMs === undefined && this.host.casters.length === 1;
+    const isMakingBase = this.order.waitsForPosition && this.lastDataMs === undefined && !this.host.hasAlternatives;
     return 1000 * silence * (isMakingBase ? FIRST_BASE_SILENCES : 1);
   }
 
@@ -178,9 +185,9 @@ export class Feed implements ConnectionOwner, Contender, Dialler {
 
   /** Gives up a connection that no listener can use. While that may yet mend, only for the sake of another URL. */
   checkUse(nowMs: number): void {
-    const { casters, context } = this.host;
+    const { hasAlternatives, context } = this.host;
     const isDue = ({ isFinal, sinceMs }: Complaint): boolean =>
-      isFinal || (nowMs - sinceMs >= context.config.timeouts.silence * 1000 && casters.length > 1);
+      isFinal || (nowMs - sinceMs >= context.config.timeouts.silence * 1000 && hasAlternatives);
     const complaints = [...this.#listeners].map(({ complaint }) => complaint);
     if (!complaints[0] || !complaints.every((complaint) => complaint && isDue(complaint))) return;
     this.connection?.close(new CasterFailure('unusable', complaints[0].why));
@@ -274,9 +281,9 @@ export class Feed implements ConnectionOwner, Contender, Dialler {
     const connection = this.#connection;
     this.rates.count(batch.messages, nowMs);
     for (const listener of this.#listeners) if (connection === this.#connection) listener.deliver(batch, nowMs);
-    const { casters, context } = this.host;
+    const { hasAlternatives, context } = this.host;
     const limitMs = UNOBSERVED_SILENCES * 1000 * context.config.timeouts.silence;
-    if (casters.length > 1 && connection?.lacksObservations(nowMs - limitMs)) {
+    if (hasAlternatives && connection?.lacksObservations(nowMs - limitMs)) {
       connection.caster.noteFruitless(this.order.source);
       connection.close(new CasterFailure('dropped', `no observations for ${limitMs / 1000} s`));
     }

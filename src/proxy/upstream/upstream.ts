@@ -1,4 +1,5 @@
 import { setMaxListeners } from 'node:events';
+import { CoarseTimer } from '../../common/coarse-timer.ts';
 import { CasterFailure } from '../../ntrip/errors.ts';
 import { ggaAt, type PositionReport } from '../../ntrip/gga.ts';
 import { isSameForAll, positionOf, type Sourcetable, type StreamRow } from '../../ntrip/sourcetable.ts';
@@ -30,6 +31,7 @@ const ALWAYS_LISTENING: FeedListener = { complaint: undefined, review: () => {},
 /** One entry under `upstreams:`, and the feeds that are open to it. */
 export class Upstream implements FeedHost {
   readonly feeds = new Set<Feed>();
+  readonly timer = new CoarseTimer();
   readonly #shared = new Map<string, Feed>();
   readonly #closing = new AbortController();
   readonly #pushed = new PushEndpoint();
@@ -52,6 +54,10 @@ export class Upstream implements FeedHost {
 
   get isCaster(): boolean {
     return this.#settings.isCaster;
+  }
+
+  get hasAlternatives(): boolean {
+    return this.#casters.size > 1;
   }
 
   /** In the order of the file, but with any that has just been unreachable last. */
