@@ -83,3 +83,31 @@ test('the table of messages is the one that the code goes by', () => {
   const rows = [...read('docs/messages.md').matchAll(/^\| ([\w ]+) \| (\d[\d .-]*) \|/gm)];
   expect(Object.fromEntries(rows.map(([, messageClass, types]) => [messageClass, types]))).toEqual(MESSAGE_CLASSES);
 });
+
+test('the troubleshooting page has every state and every refusal', () => {
+  const page = readFileSync('docs/troubleshooting.md', 'utf8');
+  const found = (pattern, ...folders) =>
+    folders
+      .flatMap((folder) => readdirSync(folder, { recursive: true }).map((name) => join(folder, name)))
+      .filter((path) => path.endsWith('.ts') && !path.includes('page'))
+      .flatMap((path) => [...readFileSync(path, 'utf8').matchAll(pattern)].map(([, text]) => text));
+  const quoted = (code) => [...code.matchAll(/'([a-z][a-z ]+)'/g)].map(([, text]) => text);
+  const states = [
+    ...found(
+      /\bstate: ((?:(?!, (?:detail|why))[^\n])+)/g,
+      'src/admin',
+      'src/delivery',
+      'src/proxy/mountpoints',
+      'src/proxy/nearest',
+    ).flatMap(quoted),
+    ...found(/readonly awaited: (.+)/g, 'src/delivery')
+      .flatMap(quoted)
+      .map((awaited) => `waiting for ${awaited}`),
+  ].filter((state) => state !== 'login');
+  const refusals = found(/(?:Refusal\(\d+, |turnAway\()['`]([a-z][a-z ]+?)(?: of \$| \$|['`:])/g, 'src/proxy').filter(
+    (text) => text !== 'user',
+  );
+  expect(new Set(states).size).toBeGreaterThanOrEqual(13);
+  expect(new Set(refusals).size).toBeGreaterThanOrEqual(15);
+  expect([...states, 'retrying now', ...refusals].filter((text) => !page.includes(`\`${text}\``))).toEqual([]);
+});

@@ -1,7 +1,11 @@
 // Damages good input for each parser, which must then give a sound result or a deliberate error, and never an
 // accidental one. SEED and RUNS in the environment make it a longer run.
+
+import { Readable } from 'node:stream';
 import fc from 'fast-check';
+import { zipSync } from 'fflate';
 import { expect, test } from 'vitest';
+import { MessageFilter } from '../src/delivery/stream/message-filter.ts';
 import { heightsGeoTiff, offsetsGeoTiff } from '../src/formats/grids/geotiff-writer.ts';
 import { readGrid } from '../src/formats/grids/read-grid.ts';
 import { readPoints } from '../src/formats/points/read-points.ts';
@@ -13,12 +17,14 @@ import { GgaScanner } from '../src/ntrip/gga.ts';
 import { readProxyHeader } from '../src/ntrip/proxy-protocol.ts';
 import { RequestReader } from '../src/ntrip/request.ts';
 import { formatSourcetable, parseSourcetable } from '../src/ntrip/sourcetable.ts';
+import { PushedBase } from '../src/proxy/upstream/pushed-base.ts';
 import { Census } from '../src/rtcm/census.ts';
+import { EpochBatcher } from '../src/rtcm/epoch-batcher.ts';
 import { gather, streamOf } from './support/files.ts';
 import { gtx, hepos, ntv2, surferBinary, surferText } from './support/grids.ts';
 import { gga, ROWS, request, tableReply } from './support/net.ts';
 import { rinex } from './support/rinex.ts';
-import { cut, epoch, seal, station, strictFrames } from './support/rtcm.ts';
+import { cut, epoch, seal, station, strictFrames, typeOf } from './support/rtcm.ts';
 
 const RUNS = Number(process.env.RUNS ?? 300);
 /** Only a parser that hangs, or is quadratic in a long run of one character, comes near this. */
@@ -57,7 +63,53 @@ const shape = { west: 19, south: 48, step: 1, columns: 3, rows: 3 };
 const grid = new Grid({ ...shape, stepX: 1, stepY: 1 }, new Float32Array(9).fill(1));
 const pieces = (bytes) => cut(bytes, [13, 1500]);
 
+const PUSHES = [
+  'SOURCE pass word /ROOF HTTP/1.1\r\nSource-Agent: x\r\nSTR: ;Farm;RTCM 3;1005(10);2;GPS;;ESP;41.5;-4.2;0;0\r\n\r\nabc',
+  'POST /ROOF HTTP/1.1\r\nAuthorization: Basic YTpi\r\nTransfer-Encoding: chunked\r\n\r\n4\r\nabcd\r\n0\r\n\r\n',
+];
+const XYZ = ['4738104.9197', '-417863.8114', '4236216.7657'];
+const STATION_FILES = [
+  `%=SNX 2.02\n+SOLUTION/ESTIMATE\n${XYZ.map((value, at) => `     ${at + 1} STA${'XYZ'[at]}   AAAA  A    1 15:001:00000 m    2 ${value} .1E-03\n`).join('')}-SOLUTION/ESTIMATE\n%ENDSNX\n`,
+  `POSITIONS AT EPOCH 2015.0\nDOMES NB. SITE NAME        TECH. ID.  X/Vx\n13400M002 Some Town        GNSS AAAA  ${XYZ.join('  ')} 0.0006 0.0006 0.0007  1 08:120:00000 00:000:00000\n`,
+  `LOCAL GEODETIC DATUM: IGS20   EPOCH: 2015-01-01 00:00:00\n\nNUM  STATION NAME           X (M)          Y (M)          Z (M)     FLAG\n\n  1  AAAA 13400M001    ${XYZ.join('  ')}    A\n`,
+];
+const WORKBOOK = zipSync(
+  {
+    'xl/workbook.xml': Buffer.from(
+      '<workbook xmlns:r="http://schemas.openxmlformats.org/officeDocument/2006/relationships"><sheets><sheet name="A" sheetId="1" r:id="a"/></sheets></workbook>',
+    ),
+    'xl/_rels/workbook.xml.rels': Buffer.from(
+      '<Relationships><Relationship Id="a" Type="http://schemas.openxmlformats.org/officeDocument/2006/relationships/worksheet" Target="worksheets/sheet1.xml"/></Relationships>',
+    ),
+    'xl/worksheets/sheet1.xml': Buffer.from(
+      '<worksheet><sheetData><row r="1"><c r="A1"><v>41.512</v></c><c r="B1"><v>-4.251</v></c></row></sheetData></worksheet>',
+    ),
+  },
+  { level: 0, mtime: new Date(2026, 0) },
+);
+
 const PARSERS = {
+  'bases that push': [
+    PUSHES,
+    async (bytes) => {
+      const parsed = new RequestReader().push(bytes);
+      if (!parsed) return;
+      const base = new PushedBase('ROOF', Readable.from([]), parsed);
+      expect(Object.values(base.statedRow ?? {}).join('')).not.toMatch(/[\0-\x1f;]/);
+      await new Promise((onClose) => base.open({ onOpen() {}, onData() {}, onClose }));
+    },
+  ],
+  'dropped messages': [
+    [Buffer.concat([station(), ...epoch(1), ...epoch(2)])],
+    (bytes) => {
+      const filter = new MessageFilter(new Set([1097]), { filteredMessages: 0 });
+      const messages = [1004, 1012, 1077, 1084, 1097].map((type, at) =>
+        seal([type >> 4, (type & 15) << 4, ...bytes.subarray(25 + at, 60)]),
+      );
+      const sent = new EpochBatcher().push(messages).flatMap((batch) => filter.apply(batch).messages);
+      expect(strictFrames(Buffer.concat(sent)).map(typeOf)).not.toContain(1097);
+    },
+  ],
   RTCM: [
     [Buffer.concat([station(), ...epoch(1), station(undefined, { type: 1032 })])],
     async (bytes) => {
@@ -75,7 +127,10 @@ const PARSERS = {
     },
   ],
   requests: [
-    [request('RIOS', { version: 2, login: 'a:b', headers: ['User-Agent: x', 'Sec-WebSocket-Protocol: basic.YTpi'] })],
+    [
+      request('RIOS', { version: 2, login: 'a:b', headers: ['User-Agent: x', 'Sec-WebSocket-Protocol: basic.YTpi'] }),
+      ...PUSHES,
+    ],
     (bytes) => {
       const reader = new RequestReader();
       const parsed =
@@ -140,6 +195,9 @@ const PARSERS = {
       'title\nid;e;n;h\n"A";1,5;2,5;3\nB;1;2\n',
       'A 40 30 45.0 N 4°15\'0"W 10\n',
       'id,x,y,z,weight\nA,4382064.7,2023782.3,4155326.1,2\n',
+      'Name,Grid Northing (sft),Easting (sft),Elev,CS name\nA,7874.00,3937.00,39.37,Zone (ftUS) + NAVD88 (ftUS)\n',
+      WORKBOOK,
+      ...STATION_FILES,
     ],
     async (bytes) => {
       for (const row of (await gather(readPoints(streamOf(...pieces(bytes)), { readsWeights: true }))).flat()) {

@@ -5,7 +5,7 @@ import { cli, serve, start } from '../support/cli.ts';
 import { folderWith, frameWith, worst } from '../support/files.ts';
 import { freePort, ICY, listening, mockCaster, rover, until } from '../support/net.ts';
 import { mountpoint, runProxy } from '../support/proxy.ts';
-import { BASE, epoch, isStation, plus, positionOf, RIOS, station, textMessage, typeOf } from '../support/rtcm.ts';
+import { BASE, cut, epoch, isStation, plus, positionOf, RIOS, station, textMessage, typeOf } from '../support/rtcm.ts';
 import { cct, data, goodFramesIn, mm, program, quantile, report, run } from './tools.ts';
 
 const isDropped = (frame) =>
@@ -240,14 +240,14 @@ test('a base that str2str pushes gives fixes in two frames at once, and with con
   // str2str throws away what it reads until it has seen the answer.
   await until(() => receivers[0].write(textMessage('ready')) && clients[0].frames.length > 0);
   const last = textMessage('the end');
-  receivers[0].write(Buffer.concat([readFileSync(original), Buffer.alloc(1100), last]));
-  await until(() => clients.every((client) => client.body.includes(last)), 8_000).catch(() => {
-    console.log(
-      proxy.logs.map((l) => l.msg),
-      clients.map((c) => c.body.length),
-    );
-    throw 1;
-  });
+  const counts = proxy.service.proxy.context.counters.upstream('up');
+  // It also loses what comes faster than it can send.
+  for (const piece of cut(Buffer.concat([readFileSync(original), Buffer.alloc(1100), last]), [8000])) {
+    const awaited = counts.receivedBytes + piece.length;
+    receivers[0].write(piece);
+    await until(() => counts.receivedBytes >= awaited);
+  }
+  await until(() => clients.every((client) => client.body.includes(last)));
 
   const field = convert(folder, 'rover', data('rtk/stromlo/week-rollover-STR17.rtcm3'));
   const [now, old, lean] = clients.map((client, index) => {
