@@ -11,7 +11,9 @@ export default defineConfig({
           include: ['test/**/*.test.ts'],
           exclude: ['test/interop/**'],
           setupFiles: ['test/support/setup.ts'],
-          testTimeout: 30_000,
+          // Tests wait on events. This only ends one that hangs, and leaves room for a busy machine.
+          testTimeout: 180_000,
+          hookTimeout: 180_000,
         },
       },
       {

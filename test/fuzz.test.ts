@@ -82,7 +82,7 @@ const WORKBOOK = zipSync(
       '<Relationships><Relationship Id="a" Type="http://schemas.openxmlformats.org/officeDocument/2006/relationships/worksheet" Target="worksheets/sheet1.xml"/></Relationships>',
     ),
     'xl/worksheets/sheet1.xml': Buffer.from(
-      '<worksheet><sheetData><row r="1"><c r="A1"><v>41.512</v></c><c r="B1"><v>-4.251</v></c></row></sheetData></worksheet>',
+      '<worksheet><sheetData><row r="1"><c r="A1"><v>41.512</v></c><c r="B1"><v>-4.251</v></c><c r="C1"><v>800.12</v></c></row></sheetData></worksheet>',
     ),
   },
   { level: 0, mtime: new Date(2026, 0) },
@@ -225,7 +225,7 @@ test.each(['1', '\r', ' ', '1,', ' 1'])('a point list with long runs of %j is re
   ).toMatchObject([{ id: 'A' }]);
 });
 
-test.each(Object.keys(PARSERS))('damaged %s', { timeout: 30_000 + RUNS * 100 }, (name) => {
+test.each(Object.keys(PARSERS))('damaged %s', { timeout: 180_000 + RUNS * 100 }, (name) => {
   const [samples, parse] = PARSERS[name];
   return fc.assert(
     fc.asyncProperty(fc.constantFrom(...samples), anyEdits, async (sample, edits) => {

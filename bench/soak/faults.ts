@@ -3,6 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { SimulatedRover } from '../../src/simulator/rover.ts';
 import { HOST } from '../processes.ts';
 import { GREECE, type Network, OWN_TRANSLATIONS, SHARED_LOGIN } from './network.ts';
+import type { PushingBase } from './pushing-base.ts';
 import type { Random } from './random.ts';
 import { MAX_DESCRIPTORS, type Subject } from './subject.ts';
 import { type Findings, witness } from './witness.ts';
@@ -16,6 +17,7 @@ const LONGEST_FAULT_MS = 15_000;
 export function faultsFor(
   subject: Subject,
   network: Network,
+  base: PushingBase,
   random: Random,
   findings: Findings,
 ): Record<string, () => unknown> {
@@ -70,6 +72,8 @@ export function faultsFor(
     'upstream stall': () => network.stall(),
     'flipped bits': () => network.flipBits(),
     'upstream refuses logins': () => network.refuseLogins(),
+    'pushing base loses its link': () => base.loseLink(),
+    'push with a wrong password': () => base.pushWithWrongPassword(),
     'rover never reads': () => hold(subject.port, LONGEST_FAULT_MS, (socket) => socket.write(request('PALE'))),
     'rover comes back after losing signal': comeBack,
     'rover is far from the network': goFar,

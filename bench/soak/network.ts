@@ -38,6 +38,8 @@ export const CASTER_BASES: readonly (readonly [number, Triple])[] = STATIONS.map
 export const RIGHT_BASES: Readonly<Record<string, readonly Triple[]>> = {
   PALE: [movedBy([-0.001, -0.014, -0.013])],
   RIOS: [movedBy([-0.003, -0.035, -0.013])],
+  NEAR: [movedBy([-0.003, -0.035, -0.013])],
+  ROOF: [movedBy([-0.006, -0.017, -0.012])],
   VRS: [movedBy([-0.006, -0.017, -0.012])],
   ONCE: [movedBy([-0.006, -0.017, -0.012])],
   OWN: OWN_TRANSLATIONS.map(movedBy),

@@ -8,6 +8,7 @@ import type { Triple } from '../../src/geodesy/coordinates.ts';
 import type { SimulatedRover } from '../../src/simulator/rover.ts';
 import { faultsFor } from './faults.ts';
 import { Network, OWN_TRANSLATIONS, RIGHT_BASES, SHARED_LOGIN, TICK_MS } from './network.ts';
+import { PushingBase } from './pushing-base.ts';
 import { Random } from './random.ts';
 import { Subject } from './subject.ts';
 import { type Findings, witness } from './witness.ts';
@@ -36,7 +37,8 @@ const crashed = (code: number | null): never => {
 };
 subject.child.on('exit', crashed);
 setInterval(() => network.tick(), TICK_MS);
-await sleep(500);
+const base = new PushingBase(port);
+await sleep(1000);
 const before = await subject.resources();
 
 const versions = [1, 2] as const;
@@ -48,7 +50,7 @@ let isRunning = true;
 for (const mountpoint of SHARED_LOGIN) for (const version of versions) keepConnected(mountpoint, version);
 await sleep(1000);
 
-const faults = Object.entries(faultsFor(subject, network, new Random(seed + 2), findings));
+const faults = Object.entries(faultsFor(subject, network, base, new Random(seed + 2), findings));
 const caused = new Map<string, number>();
 const underWay: unknown[] = [];
 for (const endMs = Date.now() + seconds * 1000; Date.now() < endMs; ) {

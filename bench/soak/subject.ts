@@ -31,7 +31,7 @@ export class Subject {
     readonly adminPort: number,
   ) {
     const interesting =
-      /internal error|took no data|bytes in a second|no whole request|login refused|no RTCM 3|configuration reloaded|reload failed|out of file descriptors|has taken its login|outside the network/g;
+      /internal error|took no data|bytes in a second|no whole request|login refused|no RTCM 3|configuration reloaded|reload failed|out of file descriptors|has taken its login|outside the network|base connected|wrong password for a base/g;
     child.stderr?.setEncoding('utf8').on('data', (text: string) => {
       for (const [words] of text.matchAll(interesting)) this.logged.set(words, (this.logged.get(words) ?? 0) + 1);
     });
@@ -49,10 +49,15 @@ export class Subject {
     const config = {
       listen: [{ port }],
       admin: { port: adminPort },
-      upstreams: { up: { url: `ntrip://${HOST}:${upstreamPort}` } },
+      upstreams: {
+        up: { url: `ntrip://${HOST}:${upstreamPort}` },
+        own: { receive: { mountpoint: 'ROOF', password: 'secret' } },
+      },
       mountpoints: [
         ...['PALE', 'RIOS', 'VRS'].map((name) => served(name, 'itacyl07')),
         { ...served('ONCE', 'itacyl07'), access: 'upstream' },
+        { ...served('NEAR', 'itacyl07'), source: undefined, nearest: 'RIOS' },
+        { ...served('ROOF', 'itacyl07'), upstream: 'own' },
         served('GREECE', 'egsa87-helmert'),
         served('OWN', 'own.yaml', 'RIOS'),
       ],

@@ -114,6 +114,7 @@ async function live(uniform, isHealthy, isNearest) {
     for (const caster of casters) if (!caster.isSilent) caster.send(second);
     await pass(500);
   }
+  await proxy.stop();
   return { world, rovers, joinsS, hasRecovered: allServed(second - 1) };
 }
 

@@ -114,11 +114,14 @@ export async function simulate(script, isProxied) {
       for (const call of caster.open()) if (call.isStreaming) call.socket.write(call.filler ?? Buffer.concat(messages));
       await pass(500, 100);
     }
-    return {
+    const outcome = {
       epochs: rovers.map(({ epochs }) => epochs.size),
       dials: calls.length,
       open: caster.open().length,
       status: fullStatus(proxy),
     };
+    // Or it would go on dialling, on the real clock, the casters of the next test.
+    await proxy.stop();
+    return outcome;
   });
 }

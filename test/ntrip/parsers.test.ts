@@ -42,7 +42,7 @@ describe("a rover's request", () => {
   test.each([
     ['GET /a%0d%0aX:%20y HTTP/1.0\r\n\r\n', /mountpoint/],
     ['GET /../admin HTTP/1.0\r\n\r\n', /mountpoint/],
-    ['SOURCE secret /RIOS\r\n', /^only GET is served here$/],
+    ['PUT secret /RIOS\r\n', /^only GET, POST and SOURCE are served here$/],
     ['\x16\x03\x01', /TLS/],
     [`GET /A HTTP/1.0\r\nX: ${'x'.repeat(16_384)}`, /longer than 16384/],
   ])('refusal %#', (text, why) => expect(() => read(text)).toThrow(why));

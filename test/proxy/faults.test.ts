@@ -91,7 +91,7 @@ describe('an upstream that fails', () => {
     const { caster, rover } = await runProxy({ timeouts: { outage: 2 } });
     const client = await rover('VRS');
     caster.calls[0].socket.destroy();
-    await sleep(2500);
+    await Promise.all([sleep(2500), until(() => caster.calls[1])]);
     expect([caster.calls.length, client.closed]).toEqual([2, false]);
   });
 
@@ -185,7 +185,8 @@ describe('a rover that misbehaves', () => {
     const replies = [
       ['GET /rios1 HTT', /408.*0.3 s/s],
       [`GET /${'x'.repeat(100_000)}`, /400.*longer than/s],
-      ['SOURCE hunter2 /x\r\n\r\n', /400.*only GET/s],
+      ['PUT hunter2 /x\r\n\r\n', /400.*only GET/s],
+      ['SOURCE hunter2 /x\r\n\r\n', /^ERROR - Mount Point/],
     ];
     for (const [text, reply] of replies) {
       const client = await rawClient(port, text).ended();

@@ -1,10 +1,10 @@
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { gga, ICY, row, sleep, until } from '../support/net.ts';
+import { frameWith } from '../support/files.ts';
+import { gga, ICY, row, until } from '../support/net.ts';
 import { mountpoint, runProxy } from '../support/proxy.ts';
 import {
   bare,
   isStation,
-  NETWORK,
   observation,
   PALE,
   placeAt,
@@ -191,26 +191,24 @@ describe('a hand-over', () => {
     const client = await net.at(41.8);
     await client.observed(2);
     net.silent.add('rios1');
-    await sleep(4000);
-    expect(net.dialled()).toEqual(['rios1']);
+    const diedMs = Date.now();
     await net.servedBy(client, 'pale1');
+    expect(Date.now() - diedMs).toBeGreaterThan(4000);
     expect(net.history(client).map(([name]) => name)).toEqual(['rios1', 'pale1']);
   });
 
   test('under residual delivery the new base is moved for where the rover is', async () => {
-    const settings = {
-      frame: 'itacyl07',
-      delivery: 'residual',
-      controller: { steps: [{ translation: { xyz: [0.001, 0, 0] } }] },
-    };
+    // The frame is 30 mm due east.
+    const controller = { steps: [{ translation: { xyz: [0, 0, 0] } }] };
     const net = await network({
-      mountpoints: [mountpoint('NEAR', { nearest: '*1', ...settings })],
+      files: { f: frameWith([{ translation: { xyz: [0.0026, 0.0299, 0] } }]) },
+      near: { frame: 'f', delivery: 'residual', controller, outsideArea: 'apply' },
     });
     const client = await net.at(41.8);
     await client.observed(2);
     client.socket.write(gga(42, LON));
     await net.servedBy(client, 'pale1');
-    expect(net.history(client).at(-1)).toEqual(['pale1', plus(served('pale1', NETWORK), [-10, 0, 0])]);
+    expect(net.history(client).at(-1)).toEqual(['pale1', served('pale1', [26, 299, 0])]);
   });
 });
 

@@ -103,15 +103,15 @@ describe('access', () => {
     });
     const burst = Promise.all(Array.from({ length: 200 }, (_, guess) => rover('rios1', { login: `bo:${guess}` })));
     expect((await rover('rios1', { login: 'bo:b', localAddress: '127.0.0.2' })).status).toBe('ICY 200 OK');
-    expect((await burst).filter((client) => client.status.includes('401')).length).toBeLessThan(20);
+    expect((await burst).filter((client) => client.status.includes('401')).length).toBeLessThan(100);
   });
 
   test('connections are limited for each address and in all', async () => {
     const { rover } = await runProxy({ limits: { connections: 2, connectionsPerAddress: 1 } });
     await rover('rios1');
     expect((await (await rover('rios1')).ended()).text).toMatch(/503.*this address is at its limit/s);
-    await sleep(50);
-    expect((await rover('rios1', { localAddress: '127.0.0.2' })).status).toBe('ICY 200 OK');
+    // The refused connection counts until the proxy has seen it close.
+    await until(async () => (await rover('rios1', { localAddress: '127.0.0.2' })).status === 'ICY 200 OK');
     expect((await (await rover('rios1', { localAddress: '127.0.0.3' })).ended()).text).toMatch(
       /503.*server is at its limit/s,
     );

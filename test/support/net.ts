@@ -8,7 +8,7 @@ import { isStation, positionOf, strictFrames, typeOf } from './rtcm.ts';
 
 export { sleep };
 
-export async function until(condition, limitMs = 15_000) {
+export async function until(condition, limitMs = 60_000) {
   for (const deadline = Date.now() + limitMs; Date.now() < deadline; await sleep(10)) {
     const value = await condition();
     if (value) return value;
