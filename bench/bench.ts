@@ -40,8 +40,8 @@ const CASES: Record<string, [title: string, Scenario, Target[]]> = {
   ],
   'network-epochs': ['500 bases, 1,500 rovers, each epoch at once', network, [RELAY, anywhere, ...peers]],
   'network-large': [
-    '5,000 bases, 15,000 rovers, each epoch at once',
-    { ...network, bases: 5000, rovers: 15_000, warmUp: 10, epochs: 30, turnMs: 1000 },
+    '4,000 bases, 12,000 rovers, each epoch at once',
+    { ...network, bases: 4000, rovers: 12_000, warmUp: 10, epochs: 30, turnMs: 700 },
     [anywhere],
   ],
   nearest: [

@@ -15,7 +15,8 @@ upstreams:
     url: ntrip://caster.example.org:2101
     username: operator
     password: ${ITACYL_PASSWORD}
-
+  # Your own base, which pushes its stream to the rover port.
+  # own: { receive: [{ mountpoint: ROOF, password: "${ROOF_PASSWORD}" }] }
 # "access" says who may connect:
 #   users     those listed below; they use your upstream login
 #   public    anybody at all; they use your upstream login too
@@ -29,6 +30,9 @@ mountpoints:
 
   # Every stream of the caster, VRS too: pale1 is served as pale1_07.
   - { name: "*_07", upstream: itacyl, source: "*", frame: itacyl07, access: users }
+
+  # The nearest single base for each rover, without the BeiDou messages that an old receiver cannot read.
+  # - { name: NEAR_07, upstream: itacyl, nearest: "*3M", frame: itacyl07, access: users, drop: 1121-1127 }
 
   # Before a network changes frame: passed through until this instant, and shifted from then on.
   # - { name: "*", upstream: itacyl, frame: itacyl07, access: upstream, since: 2008-05-30T15:00:00+02:00 }

@@ -50,6 +50,18 @@ export function systemsOf(types: readonly number[]): string[] {
   return MSM_SYSTEMS.filter((_, index) => types.some((type) => layoutOf(type) && indexOf(type) === index));
 }
 
+/** Whether the messages hold an observation that is no later than one of the same constellation in `sent`. */
+export function overlapsInTime(messages: readonly RtcmMessage[], sent: readonly RtcmMessage[]): boolean {
+  const timesIn = (list: readonly RtcmMessage[]): { system: string | undefined; timeMs: number }[] =>
+    list
+      .flatMap((message) => readObservationHeader(message) ?? [])
+      .map(({ type, timeMs }) => ({ system: systemsOf([type])[0], timeMs }));
+  const earlier = timesIn(sent);
+  return timesIn(messages).some(({ system, timeMs }) =>
+    earlier.some((old) => old.system === system && old.timeMs >= timeMs && old.timeMs - timeMs < LONGEST_STEP_MS),
+  );
+}
+
 function layoutOf(type: number): Layout | undefined {
   if (type >= 1001 && type <= 1004) return WEEK_TIMED;
   if (type >= 1009 && type <= 1012) return LEGACY_GLONASS;

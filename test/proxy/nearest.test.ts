@@ -21,7 +21,7 @@ const PLACES = { rios1: 41.8, pale1: 42.0, third1: 42.4 };
 const served = (name, translation) => plus(placeAt(PLACES[name], LON), translation);
 
 /** Each base has station id 0, and marks its observations with their length. Epochs come ten times a second. */
-async function network({ rows, stated = {}, near, refuses = () => false, ...settings } = {}) {
+async function network({ rows, stated = {}, lagMs = {}, near, refuses = () => false, ...settings } = {}) {
   const names = Object.keys(PLACES);
   const silent = new Set();
   const answer = (call) => (refuses(call) ? call.socket.end('HTTP/1.0 401 Unauthorized\r\n\r\n') : call.send(ICY));
@@ -37,8 +37,9 @@ async function network({ rows, stated = {}, near, refuses = () => false, ...sett
       const options = { id: 0, bytes: 20 + names.indexOf(call.mountpoint) };
       const position = stated[call.mountpoint] ?? placeAt(PLACES[call.mountpoint], LON);
       // The base follows the observations, and the antenna is named once.
-      call.send(observation(tick * 100, { ...options, more: 1 }));
-      call.send(observation(tick * 100, { ...options, type: 1097 }), station(position, { id: 0 }));
+      const timeMs = 10_000 + tick * 100 - (lagMs[call.mountpoint] ?? 0);
+      call.send(observation(timeMs, { ...options, more: 1 }));
+      call.send(observation(timeMs, { ...options, type: 1097 }), station(position, { id: 0 }));
       if (!call.hasNamedAntenna) call.send(bare(1033));
       call.hasNamedAntenna = true;
     }
@@ -164,6 +165,18 @@ describe('a hand-over', () => {
     expect(await net.metrics()).toContain('hand_overs_total{mountpoint="NEAR"} 1');
   });
 
+  test('time goes forward through it, though the new base is late', async () => {
+    const net = await network({ lagMs: { pale1: 1500 } });
+    const client = await net.at(41.8);
+    await client.observed(2);
+    client.socket.write(gga(42, LON));
+    await net.servedBy(client, 'pale1');
+    const times = client.observations
+      .filter((frame) => typeOf(frame) === 1077)
+      .map((frame) => frame.readUInt32BE(6) >>> 2);
+    expect(times).toEqual([...new Set(times)].sort((a, b) => a - b));
+  });
+
   test('a rover on the line between two bases keeps the one that it has', async () => {
     const net = await network();
     const client = await net.at(41.899);
@@ -228,6 +241,15 @@ describe("on the rover's own login", () => {
     ]);
     expect(net.caster.calls.map(({ head }) => head.includes(btoa('ana:secret')))).toEqual([true, true]);
     expect(openAtEachDial).toEqual([1, 1]);
+  });
+
+  test('a caster that is slow to free the login is asked again', async () => {
+    const net = await network({ near, refuses: () => net.caster.calls.length === 2 });
+    const client = await net.at(41.8, { login: 'ana:secret' });
+    await client.observed(2);
+    client.socket.write(gga(42, LON));
+    await net.servedBy(client, 'pale1');
+    expect(net.dialled()).toEqual(['rios1', 'pale1', 'pale1']);
   });
 
   test('a base that is closed to the login is passed over', async () => {

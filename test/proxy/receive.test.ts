@@ -77,24 +77,27 @@ test.each([
   expect(JSON.stringify([proxy.logs, await proxy.status()])).not.toMatch(/secret|rover-pass/);
 });
 
-test('rovers stay while the base is replaced or comes back, and get nothing before its position', async () => {
-  const proxy = await farm();
-  const first = await proxy.push();
-  const client = await proxy.rover('OLD');
-  first.send(station(), epoch(1));
-  await client.observed(2);
+test.each(['OLD', 'ROOF'])(
+  'rovers on %s stay while the base is replaced or comes back, and get nothing before its position',
+  async (name) => {
+    const proxy = await farm();
+    const first = await proxy.push();
+    const client = await proxy.rover(name);
+    first.send(station(), epoch(1));
+    await client.observed(2);
 
-  const second = await proxy.push();
-  await first.ended();
-  second.send(epoch(2), textMessage('no base yet'));
-  await client.received(4);
-  second.send(station(), epoch(3));
-  await client.observed(4);
-  second.socket.destroy();
-  await until(async () => (await proxy.stateOf('OLD')).state.startsWith('retrying'));
-  (await proxy.push()).send(station(), epoch(4));
-  expect(await client.observed(6)).toEqual([epoch(1), epoch(3), epoch(4)].flat());
-});
+    const second = await proxy.push();
+    await first.ended();
+    second.send(epoch(2), textMessage('no base yet'));
+    await client.received(4);
+    second.send(station(), epoch(3));
+    await client.observed(4);
+    second.socket.destroy();
+    await until(async () => (await proxy.stateOf(name)).state.startsWith('retrying'));
+    (await proxy.push()).send(station(), epoch(4));
+    expect(await client.observed(6)).toEqual([epoch(1), epoch(3), epoch(4)].flat());
+  },
+);
 
 test('a rover gets 503 while the base is away, and the stream as soon as it is there', async () => {
   const proxy = await farm();

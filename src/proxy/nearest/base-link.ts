@@ -3,6 +3,7 @@ import type { CasterFailure } from '../../ntrip/errors.ts';
 import { classOf } from '../../rtcm/message-classes.ts';
 import type { Channel, Subscriber } from '../mountpoints/channel.ts';
 import type { Packet } from '../mountpoints/packet.ts';
+import type { Caster } from '../upstream/caster.ts';
 import type { KnownBase } from './base-directory.ts';
 
 export interface BaseLinkOwner {
@@ -16,6 +17,9 @@ export const DEAD_AFTER_MS = 5000;
 const FIRST_BASE_LIMIT_MS = 35_000;
 /** A caster may greet a newcomer with what it has stored of a base that is gone, so one epoch proves nothing. */
 const PROOF_MS = 1500;
+/** Most bases name their antenna every 10 s. */
+const ANTENNA_PATIENCE_MS = 12_000;
+const ANTENNA_TYPES = [1007, 1008, 1033];
 
 /** One rover's hold on one base's channel, whether it is served from it or only trying it. It watches the base's health. */
 export class BaseLink implements Subscriber {
@@ -42,8 +46,14 @@ export class BaseLink implements Subscriber {
     return this.#epochMs > 0;
   }
 
-  get isProven(): boolean {
-    return this.#epochMs - this.#workingSinceMs >= PROOF_MS;
+  get namesAntenna(): boolean {
+    return ANTENNA_TYPES.some((type) => this.channel.feed.book?.equipment.has(type));
+  }
+
+  /** Whether it may take a rover from a base that works. A receiver keeps an antenna's name until it gets another. */
+  isFitToReplace(other: BaseLink): boolean {
+    const lacksAntenna = other.namesAntenna && !this.namesAntenna;
+    return this.#epochMs - this.#workingSinceMs >= (lacksAntenna ? ANTENNA_PATIENCE_MS : PROOF_MS);
   }
 
   get isBetweenEpochs(): boolean {
@@ -83,6 +93,11 @@ export class BaseLink implements Subscriber {
   end(reason: string): void {
     this.#endedWhy = reason;
     this.channel.leave(this);
+  }
+
+  /** Lets the next dial on this login go at once, though this one was refused. */
+  forgiveRefusal(casters: readonly Caster[]): void {
+    for (const caster of casters) caster.limiterFor(this.base.name).forgive(this.channel.feed);
   }
 
   close(): void {

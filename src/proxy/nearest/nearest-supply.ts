@@ -3,6 +3,8 @@ import type { JudgedBatch } from '../../delivery/stream/judged-stream.ts';
 import { distance, type Ecef } from '../../geodesy/coordinates.ts';
 import { CasterFailure } from '../../ntrip/errors.ts';
 import type { Gga } from '../../ntrip/gga.ts';
+import type { RtcmMessage } from '../../rtcm/message.ts';
+import { overlapsInTime } from '../../rtcm/observation.ts';
 import type { Route } from '../config/routes.ts';
 import type { Context } from '../context.ts';
 import { type Candidate, onEllipsoid } from '../mountpoints/candidates.ts';
@@ -26,6 +28,11 @@ export interface NearestRover extends Asker {
 /** Between two dials for one rover. A caster takes a moment to notice that a connection on a login has closed. */
 const DIAL_PAUSE_MS = 300;
 const REDIAL_PAUSE_MS = 2000;
+/** A refusal this soon after we left a base may only mean that the caster still counts that connection. */
+const LOGIN_FREED_WITHIN_MS = 4000;
+const LOGIN_RETRY_MS = 900;
+/** By which one base's stream may be behind another's. */
+const LONGEST_LAG_MS = 10_000;
 /** A login may be refused for some bases only. More tries than these could get it banned. */
 const MOST_LOGIN_REFUSALS = 3;
 
@@ -40,6 +47,8 @@ export class NearestSupply implements Supply, Reviewer, BaseLinkOwner {
   #trial: BaseLink | undefined;
   /** The present base goes at the end of its epoch. */
   #isLeaving = false;
+  #leftMs = 0;
+  #lastEpoch: readonly RtcmMessage[] = [];
   #nextDialMs = 0;
   #hadBaseMs = Date.now();
   #loginRefusals = 0;
@@ -113,6 +122,7 @@ export class NearestSupply implements Supply, Reviewer, BaseLinkOwner {
 
   review(nowMs: number): void {
     const position = this.#position;
+    this.#retryIfLoginIsHeld(nowMs);
     if (!position || !this.#rover || this.#endIfHopeless(nowMs)) return;
     const { listing } = this.mountpoint;
     const candidates = this.asker.candidates ?? listing;
@@ -144,11 +154,13 @@ export class NearestSupply implements Supply, Reviewer, BaseLinkOwner {
 
   batchArrived(link: BaseLink, batch: JudgedBatch, packet: Packet, nowMs: number, isEpoch: boolean): void {
     if (link === this.#present) {
+      if (isEpoch) this.#lastEpoch = batch.messages;
       this.#rover?.deliver(batch, packet, nowMs);
       if (this.#isLeaving && batch.endsBetweenEpochs) this.#dropPresent();
-    } else if (isEpoch && batch.startsBetweenEpochs && this.#mayTakeOver(link, nowMs)) {
+    } else if (isEpoch && batch.startsBetweenEpochs && this.#mayTakeOver(link, batch, nowMs)) {
       this.#trial = undefined;
       this.#present = link;
+      this.#lastEpoch = batch.messages;
       link.isRover = true;
       this.#loginRefusals = Number.NEGATIVE_INFINITY;
       this.asker.onServed();
@@ -158,20 +170,30 @@ export class NearestSupply implements Supply, Reviewer, BaseLinkOwner {
     }
   }
 
-  #mayTakeOver(link: BaseLink, nowMs: number): boolean {
-    const isWorking = this.#present !== undefined && this.#present.faultAt(nowMs) === undefined;
-    if (isWorking && !link.isProven) return false;
+  #mayTakeOver(link: BaseLink, batch: JudgedBatch, nowMs: number): boolean {
+    const present = this.#present;
+    const isWorking = present !== undefined && present.faultAt(nowMs) === undefined;
+    if (present && isWorking && !link.isFitToReplace(present)) return false;
     // The base has stated its own position by now, which may not be its row's.
     this.review(nowMs);
     if (link !== this.#trial) return false;
     this.#leaveAfterEpoch(!isWorking);
-    return this.#present === undefined;
+    // A receiver would make one epoch of two bases' observations that have the same time.
+    const isLater = nowMs - this.#leftMs > LONGEST_LAG_MS || !overlapsInTime(batch.messages, this.#lastEpoch);
+    return this.#present === undefined && isLater;
   }
 
   #isWorking(link: BaseLink | undefined, nowMs: number): boolean {
     const fault = link?.faultAt(nowMs);
     if (fault !== undefined) link?.base.noteFailure(fault, nowMs);
     return fault === undefined;
+  }
+
+  #retryIfLoginIsHeld(nowMs: number): void {
+    const isRefused = ['login', 'refused'].includes(this.#trial?.failure?.kind ?? '');
+    if (!this.#hasOwnLogin || !isRefused || nowMs - this.#leftMs > LOGIN_FREED_WITHIN_MS) return;
+    this.#trial?.forgiveRefusal(this.mountpoint.upstream.casters);
+    this.#dropTrial(nowMs + LOGIN_RETRY_MS);
   }
 
   #endIfHopeless(nowMs: number): boolean {
@@ -212,6 +234,7 @@ export class NearestSupply implements Supply, Reviewer, BaseLinkOwner {
     if (!this.#present) return;
     this.#present.close();
     this.#present = undefined;
+    this.#leftMs = Date.now();
     this.#nextDialMs = Date.now() + DIAL_PAUSE_MS;
   }
 

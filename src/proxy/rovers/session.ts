@@ -80,7 +80,8 @@ export class RoverSession implements Subscriber, LinkListener, Recipient {
     readonly supply: Supply,
     private readonly onEnd: (session: RoverSession) => void,
   ) {
-    const { plan, nearest } = supply.route.rule;
+    const { plan, nearest, upstream } = supply.route.rule;
+    const isPushed = supply.context.config.upstreams.get(upstream)?.receive !== undefined;
     this.#counts = supply.context.counters.mountpoint(supply.route);
     this.address = identity.address;
     this.user = identity.user;
@@ -88,7 +89,8 @@ export class RoverSession implements Subscriber, LinkListener, Recipient {
     // Rovers join another caster at any moment and with no gate, so there every epoch carries its base.
     const repeats = identity.isCaster ? Number.POSITIVE_INFINITY : undefined;
     // Even with no frame, a rover must not take one base's observations for another's.
-    this.#outlet = plan.kind === 'none' && !nearest ? new PassThrough() : new Gate(plan, repeats);
+    this.#outlet =
+      plan.kind === 'none' && !nearest ? new PassThrough(isPushed || this.#needsMark) : new Gate(plan, repeats);
   }
 
   get isRover(): boolean {
