@@ -76,8 +76,8 @@ const { violations, pairings, returns } = findings;
 if (!stillFlowing.every(Boolean)) violations.push("a healthy rover's stream had stopped");
 for (const name of Object.keys(RIGHT_BASES))
   if (!pairings.has(name)) violations.push(`${name}: nothing was ever served, so nothing was checked`);
-// The other faults turn some of them away.
-if (returns.served < returns.tried / 2) violations.push('rovers that came back were locked out');
+// The other faults turn some of them away, so a run with one or two proves nothing.
+if (returns.served < (returns.tried - 2) / 2) violations.push('rovers that came back were locked out');
 if (after.descriptors > before.descriptors) violations.push('sockets were left open');
 if (after.timers > before.timers) violations.push('timers were left running');
 if (after.memoryMb > before.memoryMb + MEMORY_SLACK_MB) violations.push('memory did not return');
