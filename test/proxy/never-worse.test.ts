@@ -47,8 +47,20 @@ const returning = (more) => [
   { at: HERE, from: 25, ...more },
 ];
 
+const amongBases = (policy, more) => ({
+  rows: [row('M1'), row('M2', { at: [41.7, -5] })],
+  answer: oneConnection(policy),
+  rovers: returning(more),
+  proxy: { mountpoint: { name: 'M', nearest: 'M*' } },
+});
+
 // The last rover is the one that is compared.
 const CASES = {
+  'allows one connection, and a rover comes back to its nearest base': amongBases(REFUSED),
+  'does so for a nearest base, and the rover reports every 10 s': amongBases(REFUSED, { every: 10 }),
+  'does so for a nearest base, and the rover reports once': { ...amongBases(REFUSED, { every: 1000 }), atLeast: 80 },
+  'lets the newest login win, and a rover comes back to its nearest base': amongBases('newest wins'),
+  'does so for a nearest base that it asked for once': amongBases('newest wins', { every: 1000 }),
   'allows one connection, and a rover comes back': { rows: VRS, answer: oneConnection(REFUSED), rovers: returning() },
   'does so with 503, and it reports every 10 s': {
     rows: VRS,

@@ -4,6 +4,7 @@ import { classOf } from '../../rtcm/message-classes.ts';
 import type { Channel, Subscriber } from '../mountpoints/channel.ts';
 import type { Packet } from '../mountpoints/packet.ts';
 import type { Caster } from '../upstream/caster.ts';
+import { DISPLACED, SEEMS_DISPLACED } from '../upstream/takeover.ts';
 import type { KnownBase } from './base-directory.ts';
 
 export interface BaseLinkOwner {
@@ -36,6 +37,11 @@ export class BaseLink implements Subscriber {
     private readonly owner: BaseLinkOwner,
   ) {
     channel.join(this);
+  }
+
+  /** Why its feed ended, if that was for the sake of a newer connection on its login. */
+  get displacement(): string | undefined {
+    return [DISPLACED, SEEMS_DISPLACED].find((reason) => reason === this.#endedWhy);
   }
 
   get hasEnded(): boolean {
@@ -71,6 +77,7 @@ export class BaseLink implements Subscriber {
     const isOverdue = nowMs - (this.#epochMs || this.#openedMs) >= DEAD_AFTER_MS;
     if (!isOverdue && this.isRover) return undefined;
     const { verdict, feed } = this.channel;
+    if (feed.isTakingOver) return undefined;
     const known = verdict?.kind === 'withhold' ? verdict.why : this.failure?.message;
     if (known || !isOverdue) return known;
     const isStarting = !this.hasWorked && nowMs - this.#openedMs < FIRST_BASE_LIMIT_MS;

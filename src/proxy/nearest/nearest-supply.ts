@@ -11,6 +11,7 @@ import { type Candidate, onEllipsoid } from '../mountpoints/candidates.ts';
 import type { Channel, Subscriber } from '../mountpoints/channel.ts';
 import type { Packet } from '../mountpoints/packet.ts';
 import type { Lack, Supply } from '../mountpoints/supply.ts';
+import { Presence } from '../upstream/presence.ts';
 import type { Asker } from '../upstream/upstream.ts';
 import { baseToTry, isOutOfRange } from './base-choice.ts';
 import { BaseDirectory, type KnownBase } from './base-directory.ts';
@@ -40,6 +41,7 @@ const MOST_LOGIN_REFUSALS = 3;
 export class NearestSupply implements Supply, Reviewer, BaseLinkOwner {
   readonly #directory: BaseDirectory;
   readonly #hasOwnLogin: boolean;
+  readonly #presence = new Presence();
   #rover: Subscriber | undefined;
   #gga: Gga | undefined;
   #position: Ecef | undefined;
@@ -116,6 +118,7 @@ export class NearestSupply implements Supply, Reviewer, BaseLinkOwner {
   move(gga: Gga): void {
     const isFirst = !this.#gga;
     this.#gga = gga;
+    this.#presence.hear(Date.now());
     this.#position = onEllipsoid(gga.position);
     if (isFirst) this.review(Date.now());
   }
@@ -123,7 +126,9 @@ export class NearestSupply implements Supply, Reviewer, BaseLinkOwner {
   review(nowMs: number): void {
     const position = this.#position;
     this.#retryIfLoginIsHeld(nowMs);
-    if (!position || !this.#rover || this.#endIfHopeless(nowMs)) return;
+    const why = position && this.#whyHopeless(nowMs);
+    if (why) this.#rover?.end(why);
+    if (!position || !this.#rover || !this.#mayDial) return;
     const { listing } = this.mountpoint;
     const candidates = this.asker.candidates ?? listing;
     if (this.#hasOwnLogin && Array.isArray(candidates)) this.#directory.relist(candidates, nowMs);
@@ -162,7 +167,6 @@ export class NearestSupply implements Supply, Reviewer, BaseLinkOwner {
       this.#present = link;
       this.#lastEpoch = batch.messages;
       link.isRover = true;
-      this.#loginRefusals = Number.NEGATIVE_INFINITY;
       this.asker.onServed();
       // A receiver would go on with the antenna of the base before, which can be centimetres in height.
       const messages = [...link.channel.equipmentBesides(batch.messages), ...batch.messages];
@@ -196,23 +200,39 @@ export class NearestSupply implements Supply, Reviewer, BaseLinkOwner {
     this.#dropTrial(nowMs + LOGIN_RETRY_MS);
   }
 
-  #endIfHopeless(nowMs: number): boolean {
+  /** Why the rover's session is to end, if it is. */
+  #whyHopeless(nowMs: number): string | undefined {
     const limit = this.context.config.timeouts.position;
-    const trial = this.#trial;
-    if (this.#present && this.#present.faultAt(nowMs) === undefined) this.#hadBaseMs = nowMs;
-    if (trial?.failure?.kind === 'login' && this.mountpoint.route.rule.access === 'upstream') {
-      trial.end(trial.failure.message);
-      trial.base.noteFailure(trial.failure.message, nowMs);
-      const isUntried = (base: KnownBase): boolean => !base.isResting(nowMs);
-      const hasOther = this.#directory.nearest(this.#position as Ecef, this.#maxDistanceM, isUntried) !== undefined;
-      const hasNeverWorked = ++this.#loginRefusals > 0;
-      if (this.#loginRefusals >= MOST_LOGIN_REFUSALS || (hasNeverWorked && !hasOther)) {
-        this.asker.onRefusal();
-        this.#rover?.end('the upstream caster refused the login');
-      }
+    const link = this.#present ?? this.#trial;
+    if (link?.displacement) return link.displacement;
+    // One that has lost signal must not go on dialling, or it would take the login from itself when it is back.
+    if (this.#hasOwnLogin && this.#presence.isOverdue && link?.hasEnded)
+      return 'it had stopped reporting, and lost its base';
+    if (this.#isLoginRefused(nowMs)) {
+      this.asker.onRefusal();
+      return 'the upstream caster refused the login';
     }
-    if (nowMs - this.#hadBaseMs > limit * 1000) this.#rover?.end(`it has had no working base for ${limit} s`);
-    return !this.#rover;
+    if (this.#present && this.#present.faultAt(nowMs) === undefined) this.#hadBaseMs = nowMs;
+    return nowMs - this.#hadBaseMs > limit * 1000 ? `it has had no working base for ${limit} s` : undefined;
+  }
+
+  /** Counts a refusal of the base that is being tried, and says whether there have been enough. */
+  #isLoginRefused(nowMs: number): boolean {
+    const trial = this.#trial;
+    if (trial?.failure?.kind !== 'login' || this.route.rule.access !== 'upstream') return false;
+    trial.end(trial.failure.message);
+    trial.base.noteFailure(trial.failure.message, nowMs);
+    if (this.#lastEpoch.length > 0) return false;
+    const isUntried = (base: KnownBase): boolean => !base.isResting(nowMs);
+    const untried = this.#directory.nearest(this.#position as Ecef, this.#maxDistanceM, isUntried);
+    return ++this.#loginRefusals >= MOST_LOGIN_REFUSALS || !untried;
+  }
+
+  /** On its own login, only a rover that is seen to be there may, since a newer one may be after that login. */
+  get #mayDial(): boolean {
+    const { isOverdue, heardMs } = this.#presence;
+    const feed = this.nextChannel?.feed;
+    return !this.#hasOwnLogin || !(isOverdue || (feed?.isContested && heardMs <= feed.contestedMs));
   }
 
   #try(base: KnownBase, nowMs: number): void {

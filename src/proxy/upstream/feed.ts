@@ -99,7 +99,7 @@ export class Feed implements ConnectionOwner, Contender, Dialler {
     this.counts = host.context.counters.upstream(host.name);
     this.login = fingerprintOf(order.caller);
     // A position that is repeated for a rover that has gone would keep its login from it when it comes back.
-    this.#uplink = new GgaUplink(order.gga, () => !this.presence.isOverdue && !this.#isContested);
+    this.#uplink = new GgaUplink(order.gga, () => !this.presence.isOverdue && !this.isContested);
     this.#round = new Round(host.casters, order.source);
     queueMicrotask(() => this.#connection ?? this.#startRound());
   }
@@ -142,6 +142,11 @@ export class Feed implements ConnectionOwner, Contender, Dialler {
     return this.#listeners.size + this.#waiters.size > 0;
   }
 
+  /** It has been refused, and is finding out whether an older connection holds its login. */
+  get isTakingOver(): boolean {
+    return this.#takeover !== undefined;
+  }
+
   get isWaitingForPosition(): boolean {
     return this.order.waitsForPosition && !this.#uplink.latest && this.lastDataMs === undefined;
   }
@@ -150,7 +155,8 @@ export class Feed implements ConnectionOwner, Contender, Dialler {
     return this.order.sharedAs === undefined && !this.order.streamsUnasked ? this.#uplink.latest?.position : undefined;
   }
 
-  get #isContested(): boolean {
+  /** A newer feed on its login has lately been turned away. */
+  get isContested(): boolean {
     return Date.now() - this.contestedMs < CONTESTED_FOR_MS;
   }
 
@@ -309,7 +315,7 @@ export class Feed implements ConnectionOwner, Contender, Dialler {
     const wasDropped = wasOpen && failure.kind !== 'unusable' && failure.kind !== 'format';
     const displacer = wasDropped && lastDataMs !== undefined && displacerOf(this, feeds);
     const { isOverdue, isLate } = this.presence;
-    if (wasDropped && (isOverdue || (this.#isContested && isLate)))
+    if (wasDropped && (isOverdue || (this.isContested && isLate)))
       this.end('it had stopped reporting, and the caster has dropped it');
     else if (displacer) this.#yieldTo(displacer, failure);
     else if (lastDataMs !== undefined || !this.#tryTakeover(caster, failure, !wasOpen)) this.#tryNextUrl(failure);
