@@ -33,6 +33,10 @@ export class EpochBatcher {
     return this.#opening !== undefined;
   }
 
+  get held(): readonly RtcmMessage[] {
+    return this.#held;
+  }
+
   get isHolding(): boolean {
     return this.#held.length > 0;
   }

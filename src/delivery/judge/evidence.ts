@@ -63,7 +63,10 @@ export function doubt({ base }: Subject, why: string, restsOn: Finding['restsOn'
 export function ifCurrent(subject: Subject, heard: Heard<{ type: number }>, found: Proof): Evidence {
   const { base, nowMs } = subject;
   const { type } = heard.value;
-  if (heard.changedBatch > base.batch) return waiting('the base', `message ${type} has changed since the last one`);
+  // A single base that came with the change, and stands where it did before, may date from just before it.
+  const isUnmoved = !subject.mayBeVirtual && base.changedBatch <= heard.formerBatch;
+  const isOlder = heard.changedBatch > base.batch || (heard.changedBatch === base.batch && isUnmoved);
+  if (isOlder) return waiting('the base', `message ${type} has changed since the last one`);
   const mayHaveChangedFrame = base.movedM < CHANGE_OF_FRAME_M;
   // Networks do not go back to the old frame one station at a time, though they may leave it so.
   if (heard.batch >= base.changedBatch || (found.side === 'source' && !mayHaveChangedFrame)) return found;

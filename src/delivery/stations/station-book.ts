@@ -15,6 +15,8 @@ export interface Heard<Value> {
   readonly batch: number;
   /** The batch in which it last became different; 0 if it never has. */
   readonly changedBatch: number;
+  /** The last batch that had the value before this one. */
+  readonly formerBatch: number;
 }
 
 export interface Base extends Heard<Station> {
@@ -232,12 +234,14 @@ export class StationBook {
     hasChanged: boolean,
   ): Heard<Value> {
     const changedBatch = hasChanged ? this.#batch : (before?.changedBatch ?? 0);
+    const formerBatch = (hasChanged ? before?.batch : before?.formerBatch) ?? 0;
     return {
       value,
       message: kept(message, before?.message),
       receivedMs: this.#nowMs,
       batch: this.#batch,
       changedBatch,
+      formerBatch,
     };
   }
 }

@@ -77,6 +77,9 @@ export class Connection implements Waiter {
   #silentAtMs = NEVER;
   #releaseAtMs = NEVER;
   #unblockAtMs = NEVER;
+  /** How many of the held messages the book has noted already, and when the first of the others came. */
+  #notedCount = 0;
+  #unnotedSinceMs: number | undefined;
   #isClosed = false;
 
   constructor(
@@ -222,8 +225,30 @@ export class Connection implements Waiter {
       if (!NO_CORRECTIONS.includes(messageClass)) this.#observedMs = nowMs;
     }
     if (isOfUse) this.#heardData(nowMs, clockMs);
+    this.#unnotedSinceMs ??= nowMs;
     this.#emit(this.#batcher.push(messages));
-    if (this.#batcher.isHolding && !this.#isClosed) this.#limitHold(clockMs);
+    if (!this.#batcher.isHolding || this.#isClosed) return;
+    this.#unnotedSinceMs ??= nowMs;
+    this.#limitHold(clockMs);
+    if (!this.#batcher.isInEpoch) this.#noteWaitingMessages();
+  }
+
+  /** They only go out with the next epoch. As evidence, they count in the order and at the time that they came. */
+  #noteWaitingMessages(): void {
+    const { revision } = this.book;
+    const { held } = this.#batcher;
+    this.#note(held);
+    this.#notedCount = held.length;
+    if (this.book.revision !== revision) this.owner.bookChanged();
+  }
+
+  #note(messages: readonly RtcmMessage[]): void {
+    this.book.note(
+      this.#notedCount > 0 ? messages.slice(this.#notedCount) : messages,
+      this.#unnotedSinceMs ?? Date.now(),
+    );
+    this.#notedCount = Math.max(0, this.#notedCount - messages.length);
+    this.#unnotedSinceMs = undefined;
   }
 
   #limitHold(clockMs: number): void {
@@ -257,7 +282,7 @@ export class Connection implements Waiter {
       clearTimeout(this.#blindHoldTimer);
       this.#blindHoldTimer = undefined;
       this.#releaseAtMs = NEVER;
-      this.book.note(batch.messages, nowMs);
+      this.#note(batch.messages);
       this.owner.batchArrived(batch, nowMs);
     }
   }
