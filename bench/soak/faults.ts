@@ -2,7 +2,7 @@ import { connect, type Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { SimulatedRover } from '../../src/simulator/rover.ts';
 import { HOST } from '../processes.ts';
-import { GREECE, type Network, OWN_TRANSLATIONS, SHARED_LOGIN } from './network.ts';
+import { GREECE, type Network, OWN_TRANSLATIONS, SHARED_LOGIN, SPAIN } from './network.ts';
 import type { PushingBase } from './pushing-base.ts';
 import type { Random } from './random.ts';
 import { MAX_DESCRIPTORS, type Subject } from './subject.ts';
@@ -52,6 +52,8 @@ export function faultsFor(
       Promise.race([rover.next(1074).catch(() => undefined), sleep(6000)]);
     const lost = witness(watch, findings);
     if (await isServed(lost)) {
+      // A rover that has reported only once is given 11 s to show that it is there.
+      for (let report = 0; report < 4; report++) await sleep(200).then(() => lost.report(SPAIN));
       const back = witness(watch, findings);
       findings.returns.tried++;
       if (await isServed(back)) findings.returns.served++;

@@ -32,5 +32,7 @@ export class CasterFailure extends Error {
     readonly answer: FailureKind = kind,
   ) {
     super(message);
+    // A captured stack keeps its callers alive, and they the failure before, so an outage would hold them all.
+    this.stack = `${this.name}: ${message}`;
   }
 }
