@@ -174,19 +174,22 @@ test("HEPOS's worked example, with the real grids", async () => {
 
 describe('real files of each grid format', () => {
   test.each([
-    ['grid', () => projData('BETA2007.gsb'), [6, 47.5, 15, 55]],
-    ['grid', () => projData('ntf_r93.gsb'), [-4, 42, 9, 51]],
-    ['grid', () => projData('nzgd2kgrid0005.gsb'), [167, -47, 179, -35]],
+    ['grid', () => projData('BETA2007.gsb'), [6, 47.5, 15, 55], 'bessel', 'GRS80'],
+    ['grid', () => projData('ntf_r93.gsb'), [-4, 42, 9, 51], 'clrk80ign', 'GRS80'],
+    ['grid', () => projData('nzgd2kgrid0005.gsb'), [167, -47, 179, -35], 'intl', 'GRS80'],
     // Two sub-grids, which overlap off the coast.
-    ['grid', () => data('grids/es_ign_SPED2ETV2.tif'), [-9, 36, 4, 43]],
-    ['height', () => projData('egm96_15.gtx'), [-179.9, -89, 179.7, 89]],
-  ])('%s %# against cct', async (kind, file, area) => {
-    const frame = await loadFrame(folderWith({ f: frameWith([{ [kind]: { file: file() } }]) }).path('f'));
+    ['grid', () => data('grids/es_ign_SPED2ETV2.tif'), [-9, 36, 4, 43], 'intl', 'GRS80'],
+    ['height', () => projData('egm96_15.gtx'), [-179.9, -89, 179.7, 89], 'GRS80', 'GRS80'],
+  ])('%s %# against cct', async (kind, file, area, from, to) => {
+    const f = frameWith([{ [kind]: { file: file() } }], { source: { name: 'NEW', ellipsoid: from } });
+    const frame = await loadFrame(folderWith({ f }).path('f'));
     const step = `+proj=${kind === 'grid' ? 'h' : 'v'}gridshift +grids=${file()}`;
     const points = pointsIn(area);
     for (const inverse of [false, true]) {
       const ours = points.map((point) => frame.transform(geodetic(point), { to: 'xyz', inverse }));
-      expect(worstOf(ours, cct([`${inverse ? '+inv ' : ''}${step}`, cart()], points))).toBeLessThan(LIMIT_M);
+      expect(worstOf(ours, cct([`${inverse ? '+inv ' : ''}${step}`, cart(inverse ? from : to)], points))).toBeLessThan(
+        LIMIT_M,
+      );
     }
   });
 
