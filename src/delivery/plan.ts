@@ -7,7 +7,7 @@ import { samplesOf } from '../geodesy/area.ts';
 import { distance, type Ecef } from '../geodesy/coordinates.ts';
 import { asEcef } from '../geodesy/space.ts';
 import { encodeFrameName, RTCM_CRS, SERVICE_CRS } from '../rtcm/frame-names.ts';
-import type { RtcmMessage } from '../rtcm/message.ts';
+import { messageType, type RtcmMessage } from '../rtcm/message.ts';
 import { carriesFrame, classOfType } from '../rtcm/message-classes.ts';
 import { TRANSFORMATION_LAYOUTS } from '../rtcm/transformation.ts';
 import { BroadcastSets } from './broadcast/sets.ts';
@@ -130,6 +130,12 @@ export function tooFar(frame: ReferenceFrame, shift: string, maxShiftM: number):
 
 export function needsRoverPosition(plan: DeliveryPlan): plan is ResidualPlan | BroadcastPlan {
   return plan.kind === 'residual' || plan.kind === 'broadcast';
+}
+
+/** The message types that a delivery makes itself. */
+export function addedTypes(plan: DeliveryPlan): readonly number[] {
+  if (plan.kind === 'broadcast') return plan.sets.messageTypes;
+  return plan.kind === 'shift' ? plan.announcement.map(messageType) : [];
 }
 
 function commonPlan(frame: ReferenceFrame, settings: DeliverySettings): CommonPlan {

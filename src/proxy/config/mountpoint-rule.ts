@@ -1,14 +1,13 @@
 import { resolve } from 'node:path';
 import { UsageError } from '../../common/errors.ts';
 import { suggestion } from '../../common/text.ts';
-import { type DeliveryPlan, planDelivery, SETTING_APPLIES_TO } from '../../delivery/plan.ts';
+import { addedTypes, type DeliveryPlan, planDelivery, SETTING_APPLIES_TO } from '../../delivery/plan.ts';
 import { readExpectedStations } from '../../delivery/stations/expected-stations.ts';
 import type { KeyPath, Located } from '../../formats/yaml-file.ts';
 import type { ReferenceFrame } from '../../frames/frame.ts';
 import { buildController } from '../../frames/load.ts';
 import type { Epoch } from '../../frames/schema.ts';
 import { isMountpointName } from '../../ntrip/request.ts';
-import { messageType } from '../../rtcm/message.ts';
 import { classOfType } from '../../rtcm/message-classes.ts';
 import { hasOperatorLogin, type UpstreamSettings } from './network.ts';
 import { matchesGlob, WILDCARD } from './patterns.ts';
@@ -80,11 +79,6 @@ function droppedTypesOf({ drop = [], pass = [] }: Spec, plan: DeliveryPlan): Rea
   refuse((type) => addedTypes(plan).includes(type), 'this mountpoint makes that message itself');
   refuse((type) => pass.includes(type), 'it is under "pass" too');
   return new Set(drop);
-}
-
-function addedTypes(plan: DeliveryPlan): readonly number[] {
-  if (plan.kind === 'broadcast') return plan.sets.messageTypes;
-  return plan.kind === 'shift' ? plan.announcement.map(messageType) : [];
 }
 
 function hasMountpoints({ isCaster, receive }: UpstreamSettings): boolean {

@@ -13,6 +13,8 @@ import { type Caster, UNLISTED_MS } from '../upstream/caster.ts';
 import type { Caller } from '../upstream/endpoint.ts';
 import type { Upstream } from '../upstream/upstream.ts';
 
+export const LOGIN_REFUSED_UPSTREAM = 'the upstream caster refused the login';
+
 /** Long enough to spare the caster a dial for each attempt, and too short to keep anybody from a mended stream. */
 const REFUSED_MS = 10_000;
 

@@ -1,11 +1,10 @@
 import { ascii } from '../../common/text.ts';
 import { markOf, withoutMarks } from '../../delivery/mark.ts';
-import { type DeliveryPlan, needsRoverPosition } from '../../delivery/plan.ts';
+import { addedTypes, type DeliveryPlan, needsRoverPosition } from '../../delivery/plan.ts';
 import { add, distance, ORIGIN, scale } from '../../geodesy/coordinates.ts';
 import { CasterFailure } from '../../ntrip/errors.ts';
 import type { Login } from '../../ntrip/head.ts';
 import { listedMessages, type Sourcetable, type StreamRow, streamRow } from '../../ntrip/sourcetable.ts';
-import { messageType } from '../../rtcm/message.ts';
 import { carriesFrame, classOfType } from '../../rtcm/message-classes.ts';
 import { systemsOf } from '../../rtcm/observation.ts';
 import type { ProxyConfig } from '../config/load.ts';
@@ -121,6 +120,6 @@ function servedDetails(details: string, plan: DeliveryPlan, droppedTypes: Readon
   const isDropped = (type: number): boolean =>
     droppedTypes.has(type) || (plan.kind !== 'none' && concernsFrame(type) && !plan.passedTypes.has(type));
   const kept = details.split(',').filter((item) => item !== '' && !isDropped(Number.parseInt(item, 10)));
-  const broadcast = plan.kind === 'broadcast' ? plan.sets.messageTypes.map((type) => `${type}(5)`) : [];
-  return [...kept, ...broadcast, ...(plan.kind === 'shift' ? plan.announcement.map(messageType) : [])].join(',');
+  const interval = plan.kind === 'broadcast' ? '(5)' : '';
+  return [...kept, ...addedTypes(plan).map((type) => `${type}${interval}`)].join(',');
 }

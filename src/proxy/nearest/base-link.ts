@@ -13,7 +13,7 @@ export interface BaseLinkOwner {
 }
 
 /** Without an epoch that a rover can use, after which a base counts as dead. */
-export const DEAD_AFTER_MS = 5000;
+const DEAD_AFTER_MS = 5000;
 /** Some bases state their position only every 30 s. */
 const FIRST_BASE_LIMIT_MS = 35_000;
 /** A caster may greet a newcomer with what it has stored of a base that is gone, so one epoch proves nothing. */

@@ -10,6 +10,7 @@ import type { Context } from '../context.ts';
 import { type Candidate, onEllipsoid } from '../mountpoints/candidates.ts';
 import type { Channel, Subscriber } from '../mountpoints/channel.ts';
 import type { Packet } from '../mountpoints/packet.ts';
+import { LOGIN_REFUSED_UPSTREAM } from '../mountpoints/refusals.ts';
 import type { Lack, Supply } from '../mountpoints/supply.ts';
 import { Presence } from '../upstream/presence.ts';
 import type { Asker } from '../upstream/upstream.ts';
@@ -210,7 +211,7 @@ export class NearestSupply implements Supply, Reviewer, BaseLinkOwner {
       return 'it had stopped reporting, and lost its base';
     if (this.#isLoginRefused(nowMs)) {
       this.asker.onRefusal();
-      return 'the upstream caster refused the login';
+      return LOGIN_REFUSED_UPSTREAM;
     }
     if (this.#present && this.#present.faultAt(nowMs) === undefined) this.#hadBaseMs = nowMs;
     return nowMs - this.#hadBaseMs > limit * 1000 ? `it has had no working base for ${limit} s` : undefined;

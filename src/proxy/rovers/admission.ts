@@ -10,7 +10,7 @@ import { isLoopback } from '../config/network.ts';
 import { findRoute, isNearest, isSameStream, isWildcard, type NearestRoute, type Route } from '../config/routes.ts';
 import type { Context } from '../context.ts';
 import type { Channels } from '../mountpoints/channels.ts';
-import { whyRefused } from '../mountpoints/refusals.ts';
+import { LOGIN_REFUSED_UPSTREAM, whyRefused } from '../mountpoints/refusals.ts';
 import { callerFor, servedTable } from '../mountpoints/served-table.ts';
 import { FixedSupply, type Supply } from '../mountpoints/supply.ts';
 import type { NearestMountpoints } from '../nearest/nearest-mountpoints.ts';
@@ -34,7 +34,6 @@ export interface AdmissionHost extends LoginHost {
 
 /** Rovers wait five seconds for a reply. */
 const REPLY_LIMIT_MS = 4500;
-const LOGIN_REFUSED_UPSTREAM = 'the upstream caster refused the login';
 
 /** Answers one request, exactly once and in time: with the table, a stream or a refusal. */
 export class Admission {
