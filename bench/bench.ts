@@ -28,7 +28,7 @@ const few = spawnSync('str2str', ['-h']).error ? [] : [STR2STR];
 const grids = options.grids ? resolve(options.grids) : madeUpGrids();
 const moving = { rovers: 2000, warmUp: 10, epochs: 20, turnMs: 1000, positionOf: driving };
 const recording = options.recording ? readEpochs(options.recording) : undefined;
-const network = { bases: 500, rovers: 1500, warmUp: 30, epochs: 60, turnMs: 250, recording };
+const network = { bases: 500, rovers: 1500, warmUp: 100, epochs: 60, turnMs: 200, recording };
 // A recording may be of any place on Earth.
 const anywhere = proxy({ outsideArea: 'apply' });
 
@@ -56,7 +56,7 @@ const CASES: Record<string, [title: string, Scenario, Target[]]> = {
   ],
   shared: [
     '5,000 rovers, one stream',
-    { rovers: 5000, warmUp: 10, epochs: 60, turnMs: 300 },
+    { rovers: 5000, warmUp: 30, epochs: 60, turnMs: 250 },
     [RELAY, proxy(), ...peers],
   ],
   few: [

@@ -11,7 +11,6 @@ export function label(name: string, value: string): string {
 
 /** A name that ends in `_total` is a counter. */
 export function metricText(name: string, help: string, samples: readonly Sample[]): string {
-  let text = `# HELP ${name} ${help}\n# TYPE ${name} ${name.endsWith('_total') ? 'counter' : 'gauge'}\n`;
-  for (const [labels, value] of samples) text += labels ? `${name}{${labels}} ${value}\n` : `${name} ${value}\n`;
-  return text;
+  const lines = samples.map(([labels, value]) => (labels ? `${name}{${labels}} ${value}\n` : `${name} ${value}\n`));
+  return `# HELP ${name} ${help}\n# TYPE ${name} ${name.endsWith('_total') ? 'counter' : 'gauge'}\n${lines.join('')}`;
 }

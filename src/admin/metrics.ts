@@ -19,10 +19,13 @@ type Metric = readonly [name: string, help: string, samples: readonly Sample[]];
 
 /** The streams only add to plain numbers; they become metrics when scraped. No label ever names a rover. */
 export function metricsOf(proxy: ReframeProxy): string {
-  const own = [...stateMetrics(proxy), ...counterMetrics(proxy)];
+  // Each is made into text before the next is gathered, so that its samples are collected young.
+  const own = (metrics: Iterable<Metric>): string[] =>
+    Array.from(metrics, ([name, help, samples]) => metricText(PREFIX + name, help, samples));
   return [
     ...processMetrics().map((metric) => metricText(...metric)),
-    ...own.map(([name, help, samples]) => metricText(PREFIX + name, help, samples)),
+    ...own(stateMetrics(proxy)),
+    ...own(counterMetrics(proxy)),
   ].join('\n');
 }
 
@@ -62,7 +65,7 @@ function stateMetrics(proxy: ReframeProxy): Metric[] {
   ];
 }
 
-function counterMetrics({ context: { counters } }: ReframeProxy): Metric[] {
+function* counterMetrics({ context: { counters } }: ReframeProxy): Generator<Metric> {
   const mountpoints = [...counters.mountpoints].map(([name, counts]) => ({
     counts,
     labels: label('mountpoint', name),
@@ -73,23 +76,20 @@ function counterMetrics({ context: { counters } }: ReframeProxy): Metric[] {
     [...counters.upstreams].map(([name, counts]) => [label('upstream', name), counts[key]]);
   const by = (name: string, counts: Iterable<[string | number, number]>): Sample[] =>
     [...counts].map(([value, count]) => [label(name, `${value}`), count]);
-  const outcomes = Object.entries(FRAME_OUTCOMES).flatMap(([key, outcome]) =>
-    ofMountpoint(key as CountKey, `,${label('outcome', outcome)}`),
-  );
-  return [
-    ['frames_total', 'RTCM messages, by what became of them.', outcomes],
-    ['connections_total', 'Streams opened to rovers.', ofMountpoint('connections')],
-    ['sent_bytes_total', 'RTCM bytes sent to rovers.', ofMountpoint('sentBytes')],
-    ['stale_frames_total', 'Messages not sent to rovers that were not reading.', ofMountpoint('staleMessages')],
-    ['filtered_frames_total', 'Messages left out because of "drop".', ofMountpoint('filteredMessages')],
-    ['base_jumps_total', "Changes of a single base's position while its stream ran.", ofMountpoint('baseJumps')],
-    ['hand_overs_total', 'Rovers moved to another base by a nearest mountpoint.', ofMountpoint('handOvers')],
-    ['upstream_dials_total', 'Streams asked of the upstream.', ofUpstream('dials')],
-    ['upstream_failures_total', 'Upstream streams refused or lost.', ofUpstream('failures')],
-    ['upstream_received_bytes_total', 'Bytes received from the upstream.', ofUpstream('receivedBytes')],
-    ['upstream_crc_failures_total', 'Frames with a bad CRC.', ofUpstream('crcFailures')],
-    ['upstream_noise_bytes_total', 'Bytes outside any good frame.', ofUpstream('noiseBytes')],
-    ['refusals_total', 'Requests refused.', by('status', counters.refusals)],
-    ['reloads_total', 'Reloads of the configuration.', by('result', Object.entries(counters.reloads))],
-  ];
+  const ofOutcome = ([key, outcome]: [string, string]): Sample[] =>
+    ofMountpoint(key as CountKey, `,${label('outcome', outcome)}`);
+  yield ['frames_total', 'RTCM messages, by what became of them.', Object.entries(FRAME_OUTCOMES).flatMap(ofOutcome)];
+  yield ['connections_total', 'Streams opened to rovers.', ofMountpoint('connections')];
+  yield ['sent_bytes_total', 'RTCM bytes sent to rovers.', ofMountpoint('sentBytes')];
+  yield ['stale_frames_total', 'Messages not sent to rovers that were not reading.', ofMountpoint('staleMessages')];
+  yield ['filtered_frames_total', 'Messages left out because of "drop".', ofMountpoint('filteredMessages')];
+  yield ['base_jumps_total', "Changes of a single base's position while its stream ran.", ofMountpoint('baseJumps')];
+  yield ['hand_overs_total', 'Rovers moved to another base by a nearest mountpoint.', ofMountpoint('handOvers')];
+  yield ['upstream_dials_total', 'Streams asked of the upstream.', ofUpstream('dials')];
+  yield ['upstream_failures_total', 'Upstream streams refused or lost.', ofUpstream('failures')];
+  yield ['upstream_received_bytes_total', 'Bytes received from the upstream.', ofUpstream('receivedBytes')];
+  yield ['upstream_crc_failures_total', 'Frames with a bad CRC.', ofUpstream('crcFailures')];
+  yield ['upstream_noise_bytes_total', 'Bytes outside any good frame.', ofUpstream('noiseBytes')];
+  yield ['refusals_total', 'Requests refused.', by('status', counters.refusals)];
+  yield ['reloads_total', 'Reloads of the configuration.', by('result', Object.entries(counters.reloads))];
 }

@@ -24,7 +24,7 @@ export function decodeUnicode(bytes: Buffer): string {
 }
 
 export function checkEncoding(name: string): string {
-  if (iconv().encodingExists(name)) return name;
+  if (CODE_PAGES.has(name) || iconv().encodingExists(name)) return name;
   throw new UsageError(`unknown encoding "${name}": try utf-8, utf-16le, windows-1250, windows-1252 or windows-1253`);
 }
 

@@ -1,6 +1,5 @@
-import { Matrix } from 'ml-matrix';
 import { add, dot, type Ecef, ecef, ORIGIN, RADIANS_PER_ARCSEC, scale, subtract, type Triple } from './coordinates.ts';
-import { leastSquares, sigmasOf } from './least-squares.ts';
+import { leastSquares, matrices, sigmasOf } from './least-squares.ts';
 
 export interface Pair {
   readonly source: Ecef;
@@ -20,6 +19,7 @@ export interface SevenParameters {
  * where the unknowns are nearly independent, and then carried to the Earth's centre.
  */
 export function fitHelmert(pairs: readonly Pair[]): SevenParameters {
+  const { Matrix } = matrices();
   const centroid = scale(
     pairs.reduce((total, { source }) => add(total, source), ORIGIN),
     1 / pairs.length,

@@ -1,4 +1,7 @@
-import { inverse, Matrix } from 'ml-matrix';
+import type { Matrix } from 'ml-matrix';
+import { onDemand } from '../common/on-demand.ts';
+
+export const matrices = onDemand<typeof import('ml-matrix')>('ml-matrix');
 
 export interface Observation {
   readonly coefficients: readonly number[];
@@ -13,6 +16,7 @@ export interface Adjustment {
 }
 
 export function leastSquares(observations: readonly Observation[]): Adjustment {
+  const { inverse, Matrix } = matrices();
   const design = new Matrix(
     observations.map(({ coefficients, weight }) => coefficients.map((c) => c * Math.sqrt(weight))),
   );

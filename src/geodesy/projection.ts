@@ -1,5 +1,5 @@
 import type Proj4 from 'proj4';
-import { NoAnswerError, UsageError } from '../common/errors.ts';
+import { NoAnswerError } from '../common/errors.ts';
 import { onDemand } from '../common/on-demand.ts';
 import type { Geodetic, Projected } from './coordinates.ts';
 import type { Ellipsoid } from './ellipsoid.ts';
@@ -18,7 +18,7 @@ export interface Projection extends Omit<Definition, 'text' | 'flags'> {
 /** proj4's inverse of these is a series or a loose iteration, which misses by millimetres. */
 const ROUGH_INVERSE = ['cass', 'laea', 'aea', 'poly', 'col_urban', 'nzmg', 'somerc'];
 
-/** Importing proj4 would add 90 ms to the start of every command, though most frames have no projection. */
+/** Importing proj4 would add 90 ms to the start of every command, though a shift needs no projection. */
 const loadProj4 = onDemand<typeof Proj4>('proj4');
 
 export function createProjection(definition: string, shape: Ellipsoid, meridianDeg = 0): Projection {
@@ -30,14 +30,13 @@ export function createProjection(definition: string, shape: Ellipsoid, meridianD
     ([key, value]) => `${key}=${value}`,
   );
   const axes = `+a=${shape.semiMajorM} +rf=${1 / shape.flattening}`;
-  const proj4 = loadProj4();
-  let converter: Proj4.Converter;
-  try {
-    converter = proj4(`+proj=longlat ${axes}`, `+proj=${[method, ...terms, ...flags].join(' +')} ${axes}`);
-  } catch {
-    throw new UsageError(`the projection "${definition}" is unknown or incomplete`);
-  }
-  const inverse = (x: number, y: number): [number, number] => finitePair(() => converter.inverse([x, y]));
+  let made: Proj4.Converter | undefined;
+  const converter = (): Proj4.Converter => {
+    made ??= loadProj4()(`+proj=longlat ${axes}`, `+proj=${[method, ...terms, ...flags].join(' +')} ${axes}`);
+    return made;
+  };
+  const forward = (lonLat: [number, number]): [number, number] => finitePair(converter().forward, lonLat);
+  const inverse = (xy: [number, number]): [number, number] => finitePair(converter().inverse, xy);
   return {
     definition: text,
     method,
@@ -45,17 +44,17 @@ export function createProjection(definition: string, shape: Ellipsoid, meridianD
     unit,
     writtenPositive: method === 'krovak',
     project({ latDeg, lonDeg, heightM }: Geodetic): Projected {
-      const [x, y] = finitePair(() => converter.forward([lonDeg, latDeg]));
+      const [x, y] = forward([lonDeg, latDeg]);
       return { eastM: x + falseEastM, northM: y + falseNorthM, heightM };
     },
     unproject({ eastM, northM, heightM }: Projected): Geodetic {
       const [x, y] = [eastM - falseEastM, northM - falseNorthM];
       let [aimX, aimY] = [x, y];
       for (let round = ROUGH_INVERSE.includes(method) ? 3 : 0; round > 0; round--) {
-        const [reachedX, reachedY] = finitePair(() => converter.forward(inverse(aimX, aimY)));
+        const [reachedX, reachedY] = forward(inverse([aimX, aimY]));
         [aimX, aimY] = [aimX + x - reachedX, aimY + y - reachedY];
       }
-      const [lonDeg, latDeg] = inverse(aimX, aimY);
+      const [lonDeg, latDeg] = inverse([aimX, aimY]);
       return { latDeg, lonDeg, heightM };
     },
   };
@@ -66,9 +65,9 @@ export function ellipsoidNamedIn(definition: string): string | undefined {
   return /\+ellps=(\S+)/.exec(definition)?.[1];
 }
 
-function finitePair(convert: () => number[]): [number, number] {
+function finitePair(convert: (pair: number[]) => number[], pair: number[]): [number, number] {
   try {
-    const [first = Number.NaN, second = Number.NaN] = convert();
+    const [first = Number.NaN, second = Number.NaN] = convert(pair);
     if (Number.isFinite(first) && Number.isFinite(second)) return [first, second];
   } catch {
     // proj4 reports a point that it cannot reach in several ways; all of them end below.

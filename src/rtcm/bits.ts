@@ -19,10 +19,14 @@ export function readSigned(bytes: Uint8Array, offset: number, width: number): nu
 /** Writes an integer, in two's complement if it is negative. */
 export function writeBits(bytes: Uint8Array, offset: number, width: number, value: number): void {
   let rest = value < 0 ? value + 2 ** width : value;
-  for (let bit = offset + width - 1; bit >= offset; bit--) {
-    const mask = 0x80 >> (bit & 7);
-    const byte = bytes[bit >> 3] as number;
-    bytes[bit >> 3] = rest % 2 === 1 ? byte | mask : byte & ~mask;
-    rest = Math.floor(rest / 2);
+  for (let end = offset + width; end > offset; ) {
+    const shift = -end & 7;
+    const count = Math.min(8 - shift, end - offset);
+    const mask = ((1 << count) - 1) << shift;
+    const index = (end - 1) >> 3;
+    // A shift keeps the low 32 bits of any whole number.
+    bytes[index] = ((bytes[index] as number) & ~mask) | ((rest << shift) & mask);
+    rest = Math.floor(rest / (1 << count));
+    end -= count;
   }
 }

@@ -49,7 +49,8 @@ for (const type of Object.keys(SUBTYPE_FIELDS)) BY_TYPE[Number(type)] = 'carries
 export function classOf(message: RtcmMessage): MessageClass {
   const type = messageType(message);
   const messageClass = classOfType(type);
-  const [offset, width] = (messageClass === 'carries a position' && SUBTYPE_FIELDS[type]) || [];
+  if (messageClass !== 'carries a position') return messageClass;
+  const [offset, width] = SUBTYPE_FIELDS[type] ?? [];
   if (!offset || !width || payloadBits(message) < offset + width) return messageClass;
   return BY_SUBTYPE.get(`${type}.${readUnsigned(message, HEADER_BYTES * 8 + offset, width)}`) ?? 'unknown';
 }

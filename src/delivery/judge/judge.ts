@@ -83,7 +83,10 @@ function judgeBase(subject: Subject): Verdict {
   const finding = { side: found.side, restsOn: found.restsOn, position };
   if (placed.kind === 'withhold') return { ...placed, finding };
   return {
-    ...placed,
+    kind: 'serve',
+    base: placed.base,
+    physical: placed.physical,
+    isVirtual: placed.isVirtual,
     warnings: [
       ...placed.warnings,
       ...strangeNames(subject),

@@ -193,12 +193,13 @@ export class StationBook {
     const movedM = distance(before?.value.position ?? this.#lastBasePosition ?? position, position);
     const unmoved = movedM === 0 ? before : undefined;
     this.#lastBasePosition = position;
+    // The spread comes last: V8 gives an object that starts with one a new shape each time, which slows all its readers.
     return {
-      ...this.#heard(before, station, message, movedM > 0),
       placedMs: unmoved?.placedMs ?? this.#nowMs,
       movedM: unmoved?.movedM ?? movedM,
       antennaHeightM: type === 1006 ? antennaHeightM : unmoved?.antennaHeightM,
       fromRoverM: unmoved ? unmoved.fromRoverM : this.#fromRoverM(position),
+      ...this.#heard(before, station, message, movedM > 0),
     };
   }
 

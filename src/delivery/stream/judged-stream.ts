@@ -1,3 +1,5 @@
+import { distance } from '../../geodesy/coordinates.ts';
+
 import type { Batch } from '../../rtcm/epoch-batcher.ts';
 import { messageType, type RtcmMessage, stationIdOf } from '../../rtcm/message.ts';
 import { classOf, type MessageClass, needsBase } from '../../rtcm/message-classes.ts';
@@ -92,19 +94,19 @@ export class JudgedStream {
     const { plan, source, reporter } = this.settings;
     this.#revision = book.revision;
     this.#obstacle = plan.kind === 'none' ? undefined : judgeStream(book, plan, nowMs);
+    this.untilMs = this.#obstacle?.untilMs ?? Number.POSITIVE_INFINITY;
     this.#verdicts = new Map();
     const served: ServedBase[] = [];
     for (const entry of book.stations.values()) {
       const verdict = judge(book, entry, plan, source, nowMs);
       this.#verdicts.set(entry.id, verdict);
+      this.untilMs = Math.min(this.untilMs, verdict.untilMs ?? this.untilMs);
       if (verdict.finding) source.history?.noteFinding(verdict.finding);
       if (verdict.kind === 'serve' && verdict.sighting) source.history?.noteSighting(verdict.sighting);
       if (verdict.kind === 'serve' && entry.isActive) served.push(this.#servedBase(entry, verdict));
       reporter.report(entry.id, verdict, book.hasRoverPosition);
     }
     this.bases = { edition: isSameEdition(this.bases.list, served) ? this.bases.edition : Symbol(), list: served };
-    const limits = [this.#obstacle, ...this.#verdicts.values()].flatMap((verdict) => verdict?.untilMs ?? []);
-    this.untilMs = Math.min(...limits);
     return true;
   }
 
@@ -112,7 +114,8 @@ export class JudgedStream {
   sort(batch: Batch): JudgedBatch {
     const { plan, counts, reporter } = this.settings;
     const messages: RtcmMessage[] = [];
-    let [hasStations, hasObservations] = [false, false];
+    let hasStations = false;
+    let hasObservations = false;
     for (const message of batch.messages) {
       const messageClass = classOf(message);
       const outcome = plan.kind === 'none' ? message : this.#outcomeOf(message, messageClass, plan);
@@ -159,10 +162,7 @@ export class JudgedStream {
 }
 
 function isSameEdition(before: readonly ServedBase[], now: readonly ServedBase[]): boolean {
-  const keys = (list: readonly ServedBase[]): string =>
-    list
-      .map(({ id, placement: { after } }) => `${id} ${after.x} ${after.y} ${after.z}`)
-      .sort()
-      .join();
-  return keys(before) === keys(now);
+  const wasServed = ({ id, placement }: ServedBase): boolean =>
+    before.some((base) => base.id === id && distance(base.placement.after, placement.after) === 0);
+  return before.length === now.length && now.every(wasServed);
 }
