@@ -5,6 +5,7 @@ import { mountpoint, runProxy } from '../support/proxy.ts';
 import {
   bare,
   isStation,
+  message,
   observation,
   PALE,
   placeAt,
@@ -21,7 +22,7 @@ const PLACES = { rios1: 41.8, pale1: 42.0, third1: 42.4 };
 const served = (name, translation) => plus(placeAt(PLACES[name], LON), translation);
 
 /** Each base has station id 0, and marks its observations with their length. Epochs come ten times a second. */
-async function network({ rows, stated = {}, lagMs = {}, near, refuses = () => false, ...settings } = {}) {
+async function network({ rows, stated = {}, lagMs = {}, equipment, near, refuses = () => false, ...settings } = {}) {
   const names = Object.keys(PLACES);
   const silent = new Set();
   const answer = (call) => (refuses(call) ? call.socket.end('HTTP/1.0 401 Unauthorized\r\n\r\n') : call.send(ICY));
@@ -40,7 +41,7 @@ async function network({ rows, stated = {}, lagMs = {}, near, refuses = () => fa
       const timeMs = 10_000 + tick * 100 - (lagMs[call.mountpoint] ?? 0);
       call.send(observation(timeMs, { ...options, more: 1 }));
       call.send(observation(timeMs, { ...options, type: 1097 }), station(position, { id: 0 }));
-      if (!call.hasNamedAntenna) call.send(bare(1033));
+      if (!call.hasNamedAntenna) call.send(equipment?.[call.mountpoint] ?? bare(1033));
       call.hasNamedAntenna = true;
     }
   }, 100);
@@ -163,6 +164,42 @@ describe('a hand-over', () => {
     const trail = net.logs.filter((line) => line.audit).map((line) => `${line.audit} ${line.source}`);
     expect(trail).toEqual(['base-began rios1', 'base-ended rios1', 'base-began pale1']);
     expect(await net.metrics()).toContain('hand_overs_total{mountpoint="NEAR"} 1');
+  });
+
+  const named = (type, name, more) =>
+    message(
+      [
+        [12, type],
+        [12, 0],
+        [8, name.length],
+      ],
+      [...Buffer.from(name), ...Buffer.alloc(more)],
+    );
+  const biases = (mask, ...values) =>
+    message(
+      [
+        [12, 1230],
+        [12, 0],
+        [4, mask && 8],
+        [4, mask],
+      ],
+      values,
+    );
+
+  test.each([
+    ['names none', [], [named(1008, '', 2), named(1033, '', 5), biases(0)]],
+    ['names it in another message', [named(1008, 'NEW', 2)], [named(1033, 'NEW', 5), biases(0), named(1008, 'NEW', 2)]],
+  ])("the old base's antenna is overwritten where the new base %s", async (_, pale1, expected) => {
+    const rios1 = [named(1008, 'OLD', 2), named(1033, 'OLD', 5), biases(8, 1, 2)];
+    const net = await network({ equipment: { rios1, pale1 } });
+    const client = await net.at(41.8);
+    await client.observed(2);
+    net.silent.add('rios1');
+    await net.servedBy(client, 'pale1');
+    expect(client.frames.filter((frame) => [1008, 1033, 1230].includes(typeOf(frame)))).toEqual([
+      ...rios1,
+      ...expected,
+    ]);
   });
 
   test('time goes forward through it, though the new base is late', async () => {

@@ -1,6 +1,7 @@
 import { distance, type Ecef, type Geodetic, groundDistanceM } from '../../geodesy/coordinates.ts';
 import { GRS80, isNearSurface, toGeodetic } from '../../geodesy/ellipsoid.ts';
 import type { Sourcetable, StreamRow } from '../../ntrip/sourcetable.ts';
+import { EQUIPMENT_TYPES } from '../../rtcm/equipment.ts';
 import { type FrameName, isTransformation, readFrameName } from '../../rtcm/frame-names.ts';
 import { messageType, type RtcmMessage, stationIdOf } from '../../rtcm/message.ts';
 import { classOf } from '../../rtcm/message-classes.ts';
@@ -54,7 +55,6 @@ export interface Listing {
 /** A station that is silent for this long while another speaks has been replaced by it. */
 const REPLACED_AFTER_MS = 60_000;
 const MAX_STATIONS = 64;
-const EQUIPMENT_TYPES: ReadonlySet<number> = new Set([1007, 1008, 1033, 1230]);
 /** Stations that are heard within this of each other are in the stream together. */
 export const TOGETHER_MS = 3000;
 /** At one a second, for longer than a network takes to make a base. */

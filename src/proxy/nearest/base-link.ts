@@ -1,5 +1,6 @@
 import type { JudgedBatch } from '../../delivery/stream/judged-stream.ts';
 import type { CasterFailure } from '../../ntrip/errors.ts';
+import { EQUIPMENT_LAYOUTS } from '../../rtcm/equipment.ts';
 import { classOf } from '../../rtcm/message-classes.ts';
 import type { Channel, Subscriber } from '../mountpoints/channel.ts';
 import type { Packet } from '../mountpoints/packet.ts';
@@ -20,7 +21,6 @@ const FIRST_BASE_LIMIT_MS = 35_000;
 const PROOF_MS = 1500;
 /** Most bases name their antenna every 10 s. */
 const ANTENNA_PATIENCE_MS = 12_000;
-const ANTENNA_TYPES = [1007, 1008, 1033];
 
 /** One rover's hold on one base's channel, whether it is served from it or only trying it. It watches the base's health. */
 export class BaseLink implements Subscriber {
@@ -53,10 +53,10 @@ export class BaseLink implements Subscriber {
   }
 
   get namesAntenna(): boolean {
-    return ANTENNA_TYPES.some((type) => this.channel.feed.book?.equipment.has(type));
+    return [...EQUIPMENT_LAYOUTS.keys()].some((type) => this.channel.feed.book?.equipment.has(type));
   }
 
-  /** Whether it may take a rover from a base that works. A receiver keeps an antenna's name until it gets another. */
+  /** Whether it may take a rover from a base that works. Without its antenna's name, heights are less exact. */
   isFitToReplace(other: BaseLink): boolean {
     const lacksAntenna = other.namesAntenna && !this.namesAntenna;
     return this.#epochMs - this.#workingSinceMs >= (lacksAntenna ? ANTENNA_PATIENCE_MS : PROOF_MS);

@@ -12,12 +12,13 @@ import type { Channel, Subscriber } from '../mountpoints/channel.ts';
 import type { Packet } from '../mountpoints/packet.ts';
 import { LOGIN_REFUSED_UPSTREAM } from '../mountpoints/refusals.ts';
 import type { Lack, Supply } from '../mountpoints/supply.ts';
-import { Presence } from '../upstream/presence.ts';
 import type { Asker } from '../upstream/upstream.ts';
 import { baseToTry, isOutOfRange } from './base-choice.ts';
 import { BaseDirectory, type KnownBase } from './base-directory.ts';
 import { BaseLink, type BaseLinkOwner } from './base-link.ts';
+import { HeldEquipment } from './held-equipment.ts';
 import type { NearestMountpoint, Reviewer } from './nearest-mountpoint.ts';
+import { OwnLogin } from './own-login.ts';
 
 export interface NearestRover extends Asker {
   /** For a caster that lists its bases only to those who may use them. */
@@ -30,8 +31,6 @@ export interface NearestRover extends Asker {
 /** Between two dials for one rover. A caster takes a moment to notice that a connection on a login has closed. */
 const DIAL_PAUSE_MS = 300;
 const REDIAL_PAUSE_MS = 2000;
-/** A refusal this soon after we left a base may only mean that the caster still counts that connection. */
-const LOGIN_FREED_WITHIN_MS = 4000;
 const LOGIN_RETRY_MS = 900;
 /** By which one base's stream may be behind another's. */
 const LONGEST_LAG_MS = 10_000;
@@ -41,8 +40,9 @@ const MOST_LOGIN_REFUSALS = 3;
 /** Keeps one rover on the nearest working base, and hands it over between epochs. */
 export class NearestSupply implements Supply, Reviewer, BaseLinkOwner {
   readonly #directory: BaseDirectory;
-  readonly #hasOwnLogin: boolean;
-  readonly #presence = new Presence();
+  /** Undefined where the rover shares its bases' connections. */
+  readonly #ownLogin: OwnLogin | undefined;
+  readonly #equipment = new HeldEquipment();
   #rover: Subscriber | undefined;
   #gga: Gga | undefined;
   #position: Ecef | undefined;
@@ -60,8 +60,8 @@ export class NearestSupply implements Supply, Reviewer, BaseLinkOwner {
     private readonly mountpoint: NearestMountpoint,
     private readonly asker: NearestRover,
   ) {
-    this.#hasOwnLogin = typeof asker.caller === 'object';
-    this.#directory = this.#hasOwnLogin ? new BaseDirectory() : mountpoint.directory;
+    this.#ownLogin = typeof asker.caller === 'object' ? new OwnLogin() : undefined;
+    this.#directory = this.#ownLogin ? new BaseDirectory() : mountpoint.directory;
   }
 
   get context(): Context {
@@ -119,7 +119,7 @@ export class NearestSupply implements Supply, Reviewer, BaseLinkOwner {
   move(gga: Gga): void {
     const isFirst = !this.#gga;
     this.#gga = gga;
-    this.#presence.hear(Date.now());
+    this.#ownLogin?.hearRover(Date.now());
     this.#position = onEllipsoid(gga.position);
     if (isFirst) this.review(Date.now());
   }
@@ -129,10 +129,10 @@ export class NearestSupply implements Supply, Reviewer, BaseLinkOwner {
     this.#retryIfLoginIsHeld(nowMs);
     const why = position && this.#whyHopeless(nowMs);
     if (why) this.#rover?.end(why);
-    if (!position || !this.#rover || !this.#mayDial) return;
+    if (!position || !this.#rover || this.#ownLogin?.mayDial(this.nextChannel?.feed) === false) return;
     const { listing } = this.mountpoint;
     const candidates = this.asker.candidates ?? listing;
-    if (this.#hasOwnLogin && Array.isArray(candidates)) this.#directory.relist(candidates, nowMs);
+    if (this.#ownLogin && Array.isArray(candidates)) this.#directory.relist(candidates, nowMs);
     const isWorking = this.#isWorking(this.#present, nowMs);
     const hasTrialFailed = !this.#isWorking(this.#trial, nowMs);
     if (this.#trial?.hasEnded) this.#dropTrial(nowMs + REDIAL_PAUSE_MS);
@@ -148,12 +148,12 @@ export class NearestSupply implements Supply, Reviewer, BaseLinkOwner {
         present,
         working: isWorking && !isTooFar ? present : undefined,
         trial: this.#trial && { base: this.#trial.base, hasFailed: hasTrialFailed },
-        holdsOneConnection: this.#hasOwnLogin,
+        holdsOneConnection: this.#ownLogin !== undefined,
       },
       nowMs,
     );
     if (wanted !== this.#trial?.base) this.#dropTrial();
-    if (isTooFar || (wanted && this.#hasOwnLogin)) this.#leaveAfterEpoch(!isWorking);
+    if (isTooFar || (wanted && this.#ownLogin)) this.#leaveAfterEpoch(!isWorking);
     else if (!wanted) this.#isLeaving = false;
     if (wanted && !this.#trial) this.#try(wanted, nowMs);
   }
@@ -161,7 +161,7 @@ export class NearestSupply implements Supply, Reviewer, BaseLinkOwner {
   batchArrived(link: BaseLink, batch: JudgedBatch, packet: Packet, nowMs: number, isEpoch: boolean): void {
     if (link === this.#present) {
       if (isEpoch) this.#lastEpoch = batch.messages;
-      this.#rover?.deliver(batch, packet, nowMs);
+      this.#deliver(batch, packet, nowMs);
       if (this.#isLeaving && batch.endsBetweenEpochs) this.#dropPresent();
     } else if (isEpoch && batch.startsBetweenEpochs && this.#mayTakeOver(link, batch, nowMs)) {
       this.#trial = undefined;
@@ -169,10 +169,15 @@ export class NearestSupply implements Supply, Reviewer, BaseLinkOwner {
       this.#lastEpoch = batch.messages;
       link.isRover = true;
       this.asker.onServed();
-      // A receiver would go on with the antenna of the base before, which can be centimetres in height.
-      const messages = [...link.channel.equipmentBesides(batch.messages), ...batch.messages];
-      this.#rover?.deliver({ ...batch, messages }, packet, nowMs);
+      const own = [...link.channel.equipmentBesides(batch.messages), ...batch.messages];
+      const overwrites = batch.bases.list.flatMap(({ id }) => this.#equipment.overwritesFor(id, own));
+      this.#deliver({ ...batch, messages: [...overwrites, ...own] }, packet, nowMs);
     }
+  }
+
+  #deliver(batch: JudgedBatch, packet: Packet, nowMs: number): void {
+    this.#equipment.note(batch.messages);
+    this.#rover?.deliver(batch, packet, nowMs);
   }
 
   #mayTakeOver(link: BaseLink, batch: JudgedBatch, nowMs: number): boolean {
@@ -195,9 +200,8 @@ export class NearestSupply implements Supply, Reviewer, BaseLinkOwner {
   }
 
   #retryIfLoginIsHeld(nowMs: number): void {
-    const isRefused = ['login', 'refused'].includes(this.#trial?.failure?.kind ?? '');
-    if (!this.#hasOwnLogin || !isRefused || nowMs - this.#leftMs > LOGIN_FREED_WITHIN_MS) return;
-    this.#trial?.forgiveRefusal(this.mountpoint.upstream.casters);
+    if (!this.#trial || !this.#ownLogin?.mayStillBeHeld(this.#trial, nowMs - this.#leftMs)) return;
+    this.#trial.forgiveRefusal(this.mountpoint.upstream.casters);
     this.#dropTrial(nowMs + LOGIN_RETRY_MS);
   }
 
@@ -206,9 +210,7 @@ export class NearestSupply implements Supply, Reviewer, BaseLinkOwner {
     const limit = this.context.config.timeouts.position;
     const link = this.#present ?? this.#trial;
     if (link?.displacement) return link.displacement;
-    // One that has lost signal must not go on dialling, or it would take the login from itself when it is back.
-    if (this.#hasOwnLogin && this.#presence.isOverdue && link?.hasEnded)
-      return 'it had stopped reporting, and lost its base';
+    if (this.#ownLogin?.isAbandoned(link)) return 'it had stopped reporting, and lost its base';
     if (this.#isLoginRefused(nowMs)) {
       this.asker.onRefusal();
       return LOGIN_REFUSED_UPSTREAM;
@@ -229,16 +231,9 @@ export class NearestSupply implements Supply, Reviewer, BaseLinkOwner {
     return ++this.#loginRefusals >= MOST_LOGIN_REFUSALS || !untried;
   }
 
-  /** On its own login, only a rover that is seen to be there may, since a newer one may be after that login. */
-  get #mayDial(): boolean {
-    const { isOverdue, heardMs } = this.#presence;
-    const feed = this.nextChannel?.feed;
-    return !this.#hasOwnLogin || !(isOverdue || (feed?.isContested && heardMs <= feed.contestedMs));
-  }
-
   #try(base: KnownBase, nowMs: number): void {
-    const isBarred = this.#hasOwnLogin && this.#present !== undefined;
-    const isPaused = nowMs < this.#nextDialMs && (this.#hasOwnLogin || base.isResting(nowMs));
+    const isBarred = this.#ownLogin && this.#present !== undefined;
+    const isPaused = nowMs < this.#nextDialMs && (this.#ownLogin || base.isResting(nowMs));
     if (isBarred || isPaused) return;
     const { caller, user } = this.asker;
     this.#trial = new BaseLink(base, this.mountpoint.channelOf(base, { caller, user, gga: this.#gga }), this);
