@@ -29,7 +29,9 @@ export function launch([program = '', ...args]: readonly string[], stdio: StdioO
   return child.on('exit', () => children.delete(child));
 }
 
-/** Below 32768: the load's own connections take the ports above, and Millipede reads a port as a signed 16-bit number. */
+/**
+ * Below 32768: the load's own connections take the ports above, and Millipede reads a port as a signed 16-bit number.
+ */
 let lastPort = 20_000 + (process.pid % 100) * 100;
 
 export async function freePort(): Promise<number> {

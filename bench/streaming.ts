@@ -13,7 +13,9 @@ import type { Target } from './targets.ts';
 export interface Scenario {
   readonly rovers: number;
   readonly epochs: number;
-  /** Epochs before those, for the compiler to finish: it takes about as many deliveries however many rovers there are. */
+  /**
+   * Epochs before those, for the compiler to finish: it takes about as many deliveries however many rovers there are.
+   */
   readonly warmUp: number;
   /** From one target's epoch to the next one's. */
   readonly turnMs: number;

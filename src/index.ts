@@ -1,16 +1,17 @@
 // The package's whole API. docs/api.md has an example.
+import { NoAnswerError, UsageError } from './common/errors.ts';
 
 import { type RewriteSummary, rewriteFile } from './delivery/files/rewrite-file.ts';
 import { planShift } from './delivery/plan.ts';
 import { describeNotice } from './delivery/stream/notices.ts';
-import { applyFrame, startSpace, stationNamed } from './frames/apply.ts';
+import { applyFrame, startSpace, stationNamed, whyExcepted } from './frames/apply.ts';
 import { epochAt, type ReferenceFrame } from './frames/frame.ts';
 import { loadFrame as loadReferenceFrame } from './frames/load.ts';
 import type { Ecef, Geodetic, Point, Projected } from './geodesy/coordinates.ts';
 import { fromMeridian } from './geodesy/notation.ts';
 
-export { NoAnswerError, UsageError } from './common/errors.ts';
 export type { Ecef, Geodetic, Projected, RewriteSummary };
+export { NoAnswerError, UsageError };
 
 interface Forms {
   xyz: Ecef;
@@ -22,6 +23,8 @@ export interface TransformOptions<Form extends keyof Forms> {
   readonly to: Form;
   readonly inverse?: boolean;
   readonly station?: string;
+  /** `apply` transforms a point in a part that the frame's area leaves out. */
+  readonly outsideArea?: 'withhold' | 'apply';
   /** Hears that a point is outside the area of a frame that has no grid to stop it. */
   readonly onWarning?: (message: string) => void;
 }
@@ -29,6 +32,8 @@ export interface TransformOptions<Form extends keyof Forms> {
 export interface RewriteOptions {
   readonly station?: string;
   readonly maxShift?: number;
+  /** `apply` moves a base in a part that the frame's area leaves out. */
+  readonly outsideArea?: 'withhold' | 'apply';
   readonly passTransformations?: boolean;
   /** The message types to keep although they carry a frame. */
   readonly pass?: readonly number[];
@@ -41,7 +46,7 @@ export interface Frame {
   readonly version: string;
   readonly sourceName: string;
   readonly targetName: string;
-  /** Throws NoAnswerError outside a grid. */
+  /** Throws NoAnswerError outside a grid, and in a part that the frame's area leaves out. */
   transform<Form extends keyof Forms>(point: Point, options: TransformOptions<Form>): Forms[Form];
   /** Shifts RTCM 3 or RINEX. `summary` is complete once `output` has been read to its end. */
   rewrite(
@@ -87,12 +92,11 @@ function transform<Form extends keyof Forms>(
   const station = options.station === undefined ? undefined : stationNamed(frame, options.station);
   const { inverse = false, to } = options;
   const settings = { inverse, station, epoch: epochAt(frame, Date.now()) };
-  const { point, region, isInsideArea } = applyFrame(
-    frame,
-    fromMeridian(start, startSpace(frame.main, inverse), 1),
-    to,
-    settings,
-  );
+  const fromGreenwich = fromMeridian(start, startSpace(frame.main, inverse), 1);
+  const applied = applyFrame(frame, fromGreenwich, to, settings);
+  const { point, region, isInsideArea } = applied;
+  const why = options.outsideArea === 'apply' ? undefined : whyExcepted(frame, fromGreenwich, applied, inverse);
+  if (why) throw new NoAnswerError(why);
   if (!isInsideArea) options.onWarning?.(`the point is outside the area of ${frame.name}`);
   return fromMeridian(point, startSpace(region, !inverse), -1) as Forms[Form];
 }

@@ -1,4 +1,5 @@
-// The simulated network of the fault run: its caster, what can go wrong with it, and the base that each mountpoint owes.
+// The simulated network of the fault run: its caster, what can go wrong with it, and the base that each mountpoint
+// owes.
 import { add, ecef, type Triple, triple } from '../../src/geodesy/coordinates.ts';
 import { GRS80, toEcef } from '../../src/geodesy/ellipsoid.ts';
 import { type CasterClient, SimulatedCaster, type SimulatedStation } from '../../src/simulator/caster.ts';

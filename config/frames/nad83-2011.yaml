@@ -9,12 +9,12 @@ area:
   west: 167.65
   north: 74.71
   east: -63.88
-  # The ground there moves against NAD83 by centimetres a year.
+  # The ground there moves against NAD83 by centimetres a year, so the frame holds at NAD83's own epoch alone.
   except:
-    - { name: the western United States, south: 31, west: -126, north: 49, east: -109 }
-    - { name: Alaska, south: 50, west: 170, north: 72, east: -129 }
-    - { name: the Pacific plate, south: 14.92, west: 167.65, north: 31, east: -110 }
-    - { name: the Caribbean, south: 14.92, west: -90, north: 20.5, east: -63.88 }
+    - { name: the western United States, south: 31, west: -126, north: 49, east: -109, exactAt: 2010 }
+    - { name: Alaska, south: 50, west: 170, north: 72, east: -129, exactAt: 2010 }
+    - { name: the Pacific plate, south: 14.92, west: 167.65, north: 31, east: -110, exactAt: 2010 }
+    - { name: the Caribbean, south: 14.92, west: -90, north: 20.5, east: -63.88, exactAt: 2010 }
 accuracy:
   horizontal: 0.05
   vertical: 0.05

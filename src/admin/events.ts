@@ -36,7 +36,9 @@ export function eventStatus({
   return {
     time: new Date(lastMs).toISOString(),
     firstTime: new Date(firstMs).toISOString(),
-    ...{ count, kind, text },
+    count,
+    kind,
+    text,
     mountpoint: mountpoint ?? null,
     source: source ?? null,
     user: user ?? null,

@@ -13,9 +13,9 @@ interface Viewer {
   /** A reload may have changed the token. */
   isAllowed(): boolean;
   filter: string;
-  /** Updates since it last answered a ping. One that is not reading gets no more, and then is closed. */
+  /** Updates since the page last answered a ping. A page that does not read gets no more, and is then closed. */
   unanswered: number;
-  /** It may have one update out of turn, so that typing a filter shows at once. */
+  /** The page may get one update before the next is due, so that a filter shows its result as it is typed. */
   mayHurry: boolean;
 }
 

@@ -85,7 +85,8 @@ export async function startAdmin(proxy: ReframeProxy, initial: AdminSettings, ba
       })
       .then((reply) => send(response, reply));
   });
-  // The oldest makes way, since refusing the newest would let idle connections fail a balancer's health check.
+  // The oldest connection is closed, since refusing the newest would let idle connections fail a balancer's health
+  // check.
   const sockets = new Set<Socket>();
   server.on('connection', (socket) => {
     sockets.add(socket.on('close', () => sockets.delete(socket)));

@@ -18,7 +18,7 @@ import { centreOf, contains, describeBounds } from '../geodesy/area.ts';
 import type { Geodetic } from '../geodesy/coordinates.ts';
 import { offsetBetween } from '../geodesy/horizon.ts';
 import { indented, print, printLines, table, tell } from './io.ts';
-import { gridsOption } from './options.ts';
+import { gridsOption, parseLatLon } from './options.ts';
 
 interface Options extends DeriveOptions {
   readonly list?: boolean;
@@ -34,7 +34,7 @@ export function addTo(program: Command): void {
     .description('print the frame file that leads from one official system to another')
     .argument('<from>', 'what the caster broadcasts: an EPSG code or a name, with @YEAR or @now where time matters')
     .argument('<to>', "the rovers' system, which may be projected or have heights, as in EPSG:27700+5701")
-    .option('--at <lat,lon>', 'where it is to be used, in decimal degrees', parsePlace)
+    .option('--at <lat,lon>', 'where it is to be used, in decimal degrees', parseLatLon)
     .option('--plate <code>', "change the epoch by this plate's motion, such as EURA")
     .option('--rigid', 'accept a rigid model where the ground deforms')
     .option('--list', 'list the candidate routes instead')
@@ -131,18 +131,6 @@ function listed(routes: readonly Route[]): string[] {
   const more =
     shown.length > MAX_LISTED ? [`and ${shown.length - MAX_LISTED} more, which --at or --via narrows down`] : [];
   return [...table([['--via', 'accuracy', 'route', 'area', 'grids'], ...rows], [1]), ...more];
-}
-
-function parsePlace(text: string): Geodetic {
-  const parts = text
-    .replaceAll('−', '-')
-    .trim()
-    .split(/\s*,\s*|\s+/);
-  const [latDeg = Number.NaN, lonDeg = Number.NaN] = parts.map((part) =>
-    /^[+-]?\d+(\.\d*)?$/.test(part) ? Number(part) : Number.NaN,
-  );
-  if (parts.length === 2 && Math.abs(latDeg) <= 90 && Math.abs(lonDeg) <= 180) return { latDeg, lonDeg, heightM: 0 };
-  throw new InvalidArgumentError('It must be a latitude and a longitude in decimal degrees, such as 40.4,-3.7.');
 }
 
 function parseCodes(text: string): number[] {

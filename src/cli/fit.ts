@@ -1,5 +1,5 @@
 import { basename, parse, resolve } from 'node:path';
-import { type Command, InvalidArgumentError, Option } from 'commander';
+import { type Command, Option } from 'commander';
 import { UsageError } from '../common/errors.ts';
 import { length, plural } from '../common/text.ts';
 import { type Fit, fitFrame, MODEL_NAMES } from '../fit/fit.ts';
@@ -16,10 +16,11 @@ import {
 import { matchLists, type Survey } from '../fit/survey.ts';
 import { DEFAULT_GRIDS_FOLDER, findGrid, GridStore, missingGrid } from '../frames/grid-store.ts';
 import { heightModel } from '../frames/steps/grid-steps.ts';
+import type { Geodetic } from '../geodesy/coordinates.ts';
 import type { Grid } from '../geodesy/grid.ts';
 import { addListOptions, type ListFlags, ListLoader } from './fit-lists.ts';
 import { indented, printLines, table, tell } from './io.ts';
-import { gridsOption, positiveNumber } from './options.ts';
+import { gridsOption, parseLatLon, positiveNumber } from './options.ts';
 import { Progress } from './progress.ts';
 
 interface FitOptions extends ListFlags {
@@ -30,7 +31,7 @@ interface FitOptions extends ListFlags {
   readonly ignoreHeights?: boolean;
   readonly spacing?: number;
   readonly reach?: number;
-  readonly centroid?: [number, number];
+  readonly centroid?: Geodetic;
   readonly geoid?: string;
   readonly grids?: string;
   readonly name?: string;
@@ -66,7 +67,7 @@ export function addTo(program: Command): void {
       'how far from a point the grid has data (default: three times their spacing)',
       positiveNumber,
     )
-    .option('--centroid <lat,lon>', "of the surface transformation (default: the points' own)", parseCentroid)
+    .option('--centroid <lat,lon>', "of the surface transformation (default: the points' own)", parseLatLon)
     .option('--geoid <file>', 'the quasigeoid that --model height corrects')
     .addOption(gridsOption())
     .option('--name <name>', 'of the frame (default: that of the folder)')
@@ -104,7 +105,7 @@ async function fit(sourcePath: string, targetPath: string, options: FitOptions):
     onWarning,
     spacingM: options.spacing,
     reachM: options.reach,
-    centroid: options.centroid,
+    centroid: options.centroid && [options.centroid.latDeg, options.centroid.lonDeg],
     geoid: options.geoid === undefined ? undefined : await readGeoid(options.geoid, options.grids),
     onProgress: (task, share) => progress.show(`${task}, ${Math.floor(share * 100)}%`),
   }).finally(() => progress.clear());
@@ -132,7 +133,8 @@ function checkUsage(options: FitOptions): void {
     throw new UsageError('--check takes two lists: a source and a target');
   for (const [key, models] of Object.entries(SUITS)) {
     if (options[key as keyof typeof SUITS] === undefined || models.test(options.model)) continue;
-    throw new UsageError(`--${key.replace('H', '-h')} would do nothing with --model ${options.model}`);
+    const flag = key.replace(/[A-Z]/g, (capital) => `-${capital.toLowerCase()}`);
+    throw new UsageError(`--${flag} would do nothing with --model ${options.model}`);
   }
 }
 
@@ -142,12 +144,6 @@ async function readGeoid(name: string, grids = DEFAULT_GRIDS_FOLDER): Promise<re
   const model = heightModel(name, (await new GridStore().open(path)).file);
   if (model.sense === 'offset') throw new UsageError(`${name} is an offset between two height systems, not a geoid`);
   return model.grids;
-}
-
-function parseCentroid(text: string): [number, number] {
-  const [lat = Number.NaN, lon = Number.NaN, ...surplus] = text.split(',').map(Number);
-  if (Math.abs(lat) <= 90 && Math.abs(lon) <= 180 && surplus.length === 0) return [lat, lon];
-  throw new InvalidArgumentError('It must be decimal degrees, such as 48.667,19.441.');
 }
 
 function describe(result: Fit, knownStations: boolean, files: readonly string[]): string[] {

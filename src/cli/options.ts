@@ -2,11 +2,13 @@
 
 import { InvalidArgumentError, Option } from 'commander';
 import { causeOf } from '../common/errors.ts';
+import { OUTSIDE_AREA } from '../delivery/plan.ts';
 import { checkEncoding } from '../formats/encoding.ts';
 import { parseColumns } from '../formats/points/columns.ts';
 import type { ReferenceFrame } from '../frames/frame.ts';
 import { loadFrame } from '../frames/load.ts';
 import type { Epoch } from '../frames/schema.ts';
+import type { Geodetic } from '../geodesy/coordinates.ts';
 import { parseHostPort } from '../ntrip/address.ts';
 import { tell } from './io.ts';
 
@@ -42,6 +44,10 @@ export function maxShiftOption(): Option {
   ).argParser(positiveNumber);
 }
 
+export function outsideAreaOption(what: string): Option {
+  return new Option('--outside-area <what>', `${what} (default: withhold)`).choices(OUTSIDE_AREA);
+}
+
 export function encodingOption(): Option {
   return new Option('--encoding <name>', 'the code page of a list, such as windows-1250').argParser(
     asArgument(checkEncoding),
@@ -61,6 +67,15 @@ export function addressOption(flag: string, help: string): Option {
   return new Option(`${flag} <host:port>`, help).argParser(
     asArgument((text) => parseHostPort(/^\d+$/.test(text) ? `127.0.0.1:${text}` : text)),
   );
+}
+
+export function parsePosition(text: string): Geodetic {
+  return positionIn(text, 3);
+}
+
+/** Without a height, so that "40,4,-3" is not taken for three numbers. */
+export function parseLatLon(text: string): Geodetic {
+  return positionIn(text, 2);
 }
 
 export const positiveNumber = numberBetween(Number.MIN_VALUE, Number.MAX_VALUE, 'a number above 0');
@@ -86,6 +101,18 @@ export async function loadNamedFrame({ frame: reference, grids, epoch }: FrameOp
     );
   }
   return frame;
+}
+
+function positionIn(text: string, mostNumbers: number): Geodetic {
+  const parts = text
+    .replaceAll('−', '-')
+    .trim()
+    .split(/\s*,\s*|\s+/);
+  const numbers = parts.map((part) => (part === '' ? Number.NaN : Number(part)));
+  const [latDeg = Number.NaN, lonDeg = Number.NaN, heightM = 0] = numbers;
+  if (Math.abs(latDeg) <= 90 && Math.abs(lonDeg) <= 180 && Number.isFinite(heightM) && numbers.length <= mostNumbers)
+    return { latDeg, lonDeg, heightM };
+  throw new InvalidArgumentError('It must be a latitude and a longitude in decimal degrees, such as 40.4,-3.7.');
 }
 
 function asArgument<Value>(parse: (text: string) => Value): (text: string) => Value {

@@ -13,12 +13,14 @@ import {
   gridsOption,
   loadNamedFrame,
   maxShiftOption,
+  outsideAreaOption,
   stationOption,
 } from './options.ts';
 
 interface RewriteOptions extends FrameOptions {
   readonly station?: string;
   readonly maxShift?: number;
+  readonly outsideArea?: 'withhold' | 'apply';
   readonly passTransformations?: boolean;
   readonly pass?: number[];
 }
@@ -33,6 +35,7 @@ export function addTo(program: Command): void {
     .addOption(frameOption().makeOptionMandatory())
     .addOption(stationOption())
     .addOption(maxShiftOption())
+    .addOption(outsideAreaOption("for a base in a part that the frame's area leaves out"))
     .option('--pass-transformations', 'keep messages 1021-1027 and 1300-1302, which describe the old coordinates')
     .option('--pass <types>', 'keep these messages although they carry a frame, such as 4094,1057-1068', messageTypes)
     .addOption(epochOption())

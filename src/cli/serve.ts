@@ -3,14 +3,22 @@ import { type Command, Option } from 'commander';
 import { startService } from '../admin/service.ts';
 import { UsageError } from '../common/errors.ts';
 import { COMPANION_BITS, type CompanionBits } from '../delivery/broadcast/system.ts';
-import { OUTSIDE_AREA } from '../delivery/plan.ts';
+import type { OUTSIDE_AREA } from '../delivery/plan.ts';
 import { DELIVERIES, type Delivery, type Epoch } from '../frames/schema.ts';
 import { type HostPort, isCaster, parseSourceUrl, type SourceAddress } from '../ntrip/address.ts';
 import { isMountpointName } from '../ntrip/request.ts';
 import { loadConfig, loadConfigFile, type ProxyConfig } from '../proxy/config/load.ts';
 import { ACCESS_KINDS, type Access, type ConfigInput } from '../proxy/config/schema.ts';
 import { createLog } from '../proxy/monitoring/log.ts';
-import { addressOption, epochOption, frameOption, gridsOption, maxShiftOption, stationOption } from './options.ts';
+import {
+  addressOption,
+  epochOption,
+  frameOption,
+  gridsOption,
+  maxShiftOption,
+  outsideAreaOption,
+  stationOption,
+} from './options.ts';
 import { exitWhenLogged, stopSignal } from './signals.ts';
 
 interface ServeOptions {
@@ -51,9 +59,7 @@ export function addTo(program: Command): void {
     stationOption(),
     new Option('--controller <name>', 'what the controllers hold, for residual delivery'),
     maxShiftOption(),
-    new Option('--outside-area <what>', "more than 100 km outside the frame's area (default: withhold)").choices(
-      OUTSIDE_AREA,
-    ),
+    outsideAreaOption("for a base or rover over 100 km outside the frame's area, or in a part that it leaves out"),
     new Option(
       '--companion-bits <end>',
       'which end of DF148 announces 1023, for broadcast delivery (default: low)',

@@ -4,10 +4,6 @@ export class BoundedCache<Key, Value> {
 
   constructor(readonly capacity: number) {}
 
-  get size(): number {
-    return this.#entries.size;
-  }
-
   [Symbol.iterator](): Iterator<Value> {
     return this.#entries.values();
   }

@@ -37,6 +37,8 @@ interface CommonPlan {
   /** The types that go through although they describe or carry a frame. */
   readonly passedTypes: ReadonlySet<number>;
   readonly appliesOutsideArea: boolean;
+  /** How far outside the frame's area it is applied even so, with a warning. */
+  readonly areaMarginM: number;
   /** Where the caster's bases must be. */
   readonly expected: KnownStations | undefined;
 }
@@ -71,6 +73,8 @@ export type DeliveryPlan = FramePlan | { readonly kind: 'none'; readonly frame?:
 
 export const OUTSIDE_AREA = ['withhold', 'apply'] as const;
 
+/** A network has stations across its borders, and its users work up to them. */
+const AREA_MARGIN_M = 100_000;
 const DEFAULT_TOLERANCE_M = 0.005;
 const DEFAULT_POSITION_AGE_S = 90;
 const SAMPLES_PER_SIDE = 9;
@@ -151,7 +155,13 @@ function commonPlan(frame: ReferenceFrame, settings: DeliverySettings): CommonPl
   const isReplaced = (type: number): boolean => Boolean(announce) && (type === SERVICE_CRS || type === RTCM_CRS);
   const transformations = passTransformations ? [...TRANSFORMATION_LAYOUTS.keys()] : [];
   const passedTypes = new Set([...pass, ...transformations.filter((type) => !isReplaced(type))]);
-  return { frame, passedTypes, appliesOutsideArea: outsideArea === 'apply', expected: settings.expect };
+  return {
+    frame,
+    passedTypes,
+    appliesOutsideArea: outsideArea === 'apply',
+    areaMarginM: AREA_MARGIN_M,
+    expected: settings.expect,
+  };
 }
 
 function positionAgeMs({ maxPositionAge = DEFAULT_POSITION_AGE_S }: DeliverySettings): number {

@@ -26,7 +26,7 @@ export interface Schedule {
   readonly obstacle?: string | undefined;
 }
 
-/** The epoch at one end of a leg. */
+/** The epoch at one end of a leg of the path. */
 interface Limit {
   readonly epoch: Epoch | undefined;
   /** It is only the date of a plate-fixed datum, whose coordinates hardly depend on it. */
@@ -96,7 +96,7 @@ function startOf(from: End, { datums }: Leg): Limit {
   return { ...limit, isSource: !limit.isSoft };
 }
 
-/** `datums` lead towards that end. Of the static ones beyond the last global frame, the first has the say. */
+/** `datums` lead towards that end. Of the static ones beyond the last global frame, the first gives the epoch. */
 function limitOf({ datum, epoch }: End, datums: readonly Datum[]): Limit {
   const isOwn = datum.kind === 'static' && typeof epoch === 'number' && Math.abs(epoch - (datum.epoch ?? 0)) < 0.01;
   if (epoch !== undefined && !isOwn) return { epoch, isSoft: false };

@@ -81,7 +81,7 @@ export function frameText(request: Request, route: Route): string {
 }
 
 /** A base can be moved by a few metres, on one ellipsoid, and only to ellipsoidal heights. */
-export function deliveryOf({ from, to }: Request, { hops, datums }: Route): Delivery {
+function deliveryOf({ from, to }: Request, { hops, datums }: Route): Delivery {
   const source = ellipsoidNamed(from.datum.ellipsoid);
   const translations = hops.flatMap(({ operation }) =>
     operation.steps.flatMap(({ helmert }) => (helmert ? [helmert.translation as number[]] : [])),

@@ -19,7 +19,7 @@ export interface Path {
 
 type Graph = ReadonlyMap<Datum, readonly Hop[]>;
 
-/** NADCON5 takes four grids where the shortest path takes one guess. */
+/** An accurate path may be longer than the shortest: NADCON5 takes four grids where a rough one takes one step. */
 const LONGER_THAN_SHORTEST = 3;
 const MAX_PATHS = 4000;
 /** EUREF recommends it, and most countries have built on it. */

@@ -131,7 +131,9 @@ function byId(
   return result;
 }
 
-/** PALE3M with pale, and with PALE00ESP. Several mountpoints of one station count as one, but MARK1 and MARK2 do not. */
+/**
+ * PALE3M with pale, and with PALE00ESP. Several mountpoints of one station count as one, but MARK1 and MARK2 do not.
+ */
 function byCode(left: readonly ListedPoint[], right: readonly ListedPoint[]): Link[] {
   const [sources, targets] = [left, right].map((points) => {
     const stations = new Map<string, ListedPoint | undefined>();

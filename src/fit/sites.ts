@@ -1,4 +1,4 @@
-// Two marks a few metres apart tell one story. Testing the one against the other would flatter any model.
+// Two marks a few metres apart have the same error. Testing one against the other would overstate any model.
 import Flatbush from 'flatbush';
 import { LocalPlane } from './plane.ts';
 import type { IdenticalPoint } from './survey.ts';

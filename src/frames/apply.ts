@@ -1,6 +1,6 @@
 import { answerOf, NoAnswerError, UsageError } from '../common/errors.ts';
-import { suggestion } from '../common/text.ts';
-import { contains } from '../geodesy/area.ts';
+import { printable, suggestion } from '../common/text.ts';
+import { contains, exceptionAt } from '../geodesy/area.ts';
 import type { Geodetic, Point } from '../geodesy/coordinates.ts';
 import { asForm, asGeodetic, type PointForm, type Space } from '../geodesy/space.ts';
 import { allRegions, type ReferenceFrame, type Region } from './frame.ts';
@@ -49,6 +49,20 @@ export function regionOf(frame: ReferenceFrame, point: Point, inverse = false): 
 export function isInRegion(region: Region, point: Point, inverse: boolean): boolean {
   const position = answerOf(() => positionIn(region, point, inverse));
   return !(position instanceof NoAnswerError) && contains(region.area, position);
+}
+
+/** Why the point gets no answer, if it is in a part that the frame's area leaves out. */
+export function whyExcepted(
+  frame: ReferenceFrame,
+  point: Point,
+  { region, isInsideArea }: Applied,
+  inverse: boolean,
+): string | undefined {
+  const exception = isInsideArea ? undefined : exceptionAt(region.area, positionIn(region, point, inverse));
+  return (
+    exception &&
+    `the point is outside the area of ${frame.name}, which leaves out ${printable(exception.name ?? 'this part')}`
+  );
 }
 
 export function startSpace(region: Region, inverse: boolean): Space {

@@ -15,7 +15,7 @@ export interface DownloadLimits {
   readonly silenceMs: number;
 }
 
-export const DOWNLOAD_LIMITS: DownloadLimits = { maxBytes: 500_000_000, silenceMs: 30_000 };
+const DOWNLOAD_LIMITS: DownloadLimits = { maxBytes: 500_000_000, silenceMs: 30_000 };
 
 /** The file appears whole and checked, or not at all. */
 export async function download(job: Download, limits: DownloadLimits = DOWNLOAD_LIMITS): Promise<void> {

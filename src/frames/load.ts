@@ -85,11 +85,25 @@ async function buildFrame(
     }));
 
   const mainSpace = await spaceWith(spec.source.projection, ['source', 'projection']);
-  const main = await buildRegion({ ...spec, name: MAIN_REGION }, mainSpace, [], context, spec.target);
+  const main = await buildRegion(
+    { ...spec, name: MAIN_REGION, area: areaAt(spec.area, epoch) },
+    mainSpace,
+    [],
+    context,
+    spec.target,
+  );
   const regions: Region[] = [];
   for (const [index, region] of spec.regions.entries()) {
     const space = await spaceWith(region.sourceProjection ?? spec.source.projection, ['regions', index]);
-    regions.push(await buildRegion(region, space, ['regions', index], context, spec.target));
+    regions.push(
+      await buildRegion(
+        { ...region, area: areaAt(region.area, epoch) },
+        space,
+        ['regions', index],
+        context,
+        spec.target,
+      ),
+    );
   }
   const controllers = new Map<string, Controller>();
   for (const [name, controller] of Object.entries(spec.controllers)) {
@@ -131,6 +145,10 @@ async function buildFrame(
     hasStationTranslations: translated.length > 0,
     knownStations,
   };
+}
+
+function areaAt(area: FrameSpec['area'], epoch: Epoch | undefined): Area {
+  return { ...area, except: area.except?.filter(({ exactAt }) => exactAt === undefined || exactAt !== epoch) };
 }
 
 export async function buildController(

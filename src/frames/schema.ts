@@ -20,10 +20,9 @@ const aliases = z.array(text).optional();
 const bounds = { name: text.optional(), south: latitude, west: longitude, north: latitude, east: longitude };
 const isUpright = ({ south, north }: { south: number; north: number }): boolean => south < north;
 const UPSIDE_DOWN = 'has its south edge north of its north edge';
-const area = section({ ...bounds, except: z.array(section(bounds).refine(isUpright, UPSIDE_DOWN)).optional() }).refine(
-  isUpright,
-  UPSIDE_DOWN,
-);
+/** `exactAt` is the one epoch at which the frame does hold there. */
+const exception = section({ ...bounds, exactAt: year.optional() }).refine(isUpright, UPSIDE_DOWN);
+const area = section({ ...bounds, except: z.array(exception).optional() }).refine(isUpright, UPSIDE_DOWN);
 
 /** What the steps that change the datum have in common. */
 const datumChange = {

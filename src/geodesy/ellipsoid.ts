@@ -8,7 +8,7 @@ export interface Ellipsoid {
   readonly flattening: number;
 }
 
-export function ellipsoid(name: string, semiMajorM: number, inverseFlattening: number): Ellipsoid {
+function ellipsoid(name: string, semiMajorM: number, inverseFlattening: number): Ellipsoid {
   return { name, semiMajorM, flattening: 1 / inverseFlattening };
 }
 

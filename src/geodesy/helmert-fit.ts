@@ -8,7 +8,9 @@ export interface Pair {
   readonly axes: readonly { readonly direction: Ecef; readonly weight: number }[];
 }
 
-/** Three translations in metres, three coordinate-frame rotations in arc seconds, and the scale in parts per million. */
+/**
+ * Three translations in metres, three coordinate-frame rotations in arc seconds, and the scale in parts per million.
+ */
 export interface SevenParameters {
   readonly values: readonly number[];
   readonly sigmas: readonly number[];

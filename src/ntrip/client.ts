@@ -50,7 +50,9 @@ interface Exchange extends OpenStream {
 const TABLE_TIMEOUT_MS = 20_000;
 /** After a 200 and a pause this long, no blank line is going to come. */
 const HEAD_PAUSE_MS = 500;
-/** For a host with several addresses. Node gives each 250 ms, which is less than the way to another continent and back. */
+/**
+ * For a host with several addresses. Node gives each 250 ms, which is less than the way to another continent and back.
+ */
 export const ADDRESS_PATIENCE = { autoSelectFamilyAttemptTimeout: 1000 };
 
 export function openStream(call: CasterCall, handlers: StreamHandlers): OpenStream {

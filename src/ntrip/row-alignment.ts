@@ -30,7 +30,9 @@ function hasFlagsAt(fields: readonly string[], at: number): boolean {
   return /^[01]$/.test(fields[at] ?? '') && /^[01]?$/.test(fields[at + 1] ?? '');
 }
 
-/** The format and the carrier can be recognised, so the surplus belongs to the identifier, the details or the network. */
+/**
+ * The format and the carrier can be recognised, so the surplus belongs to the identifier, the details or the network.
+ */
 function joinSurplus(head: readonly string[], surplus: number): string[] {
   const find = (pattern: RegExp, from: number, last: number): number | undefined =>
     [...head.keys()].find((at) => at >= from && at <= last && pattern.test(head[at] as string));

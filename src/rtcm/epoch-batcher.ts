@@ -76,7 +76,7 @@ export class EpochBatcher {
       finished = this.#held.length;
       this.#endsEpochs = true;
     }
-    // A rover may be waiting for a base that is new.
+    // A new base does not wait for the next epoch, since a rover may be waiting for it.
     const mayWait = this.joinsEpochs && this.#endsEpochs && finished === 0 && !hasNewStation;
     if (!this.#opening && this.isHolding && !mayWait) batches.push(this.#release(this.#held.length, true));
     return batches;

@@ -1,4 +1,5 @@
-// What each message type means for the frame that a rover ends up in. The table in docs/messages.md is checked against this.
+// What each message type means for the frame that a rover ends up in. The table in docs/messages.md is checked against
+// this.
 import { readUnsigned } from './bits.ts';
 import { HEADER_BYTES, messageType, payloadBits, type RtcmMessage } from './message.ts';
 
@@ -34,7 +35,7 @@ const SUBTYPE_FIELDS: Readonly<Record<number, readonly [offset: number, width: n
   4095: [12, 4],
 };
 
-export const HIGHEST_TYPE = 4095;
+const HIGHEST_TYPE = 4095;
 
 const BY_TYPE = new Array<MessageClass>(HIGHEST_TYPE + 1).fill('unknown');
 const BY_SUBTYPE = new Map<string, MessageClass>();

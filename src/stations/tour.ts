@@ -1,7 +1,7 @@
 // Visits many mountpoints without giving the caster cause to ban us.
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { StreamRow } from '../ntrip/sourcetable.ts';
-import type { Outcome } from './visit.ts';
+import type { Outcome } from './reception.ts';
 
 export type Visit = (row: StreamRow, onOpen: () => void) => Promise<Outcome>;
 
@@ -18,7 +18,7 @@ const MOST_REFUSALS = 3;
 
 export class Tour {
   readonly #waiting: StreamRow[];
-  /** Those that failed beside other connections, and get a turn of their own. */
+  /** The rows that failed while other connections were open. Each is tried again alone. */
   readonly #doubtful: StreamRow[] = [];
   #visiting = 0;
   #dials = 0;
@@ -106,7 +106,7 @@ export class Tour {
   }
 }
 
-/** In any of the ways in which a caster meets a second connection. One that lacks the mountpoint has a reason of its own. */
+/** Casters answer a second connection in many ways, so any failure counts but that of not being reached. */
 function wasTurnedAway(outcome: Outcome): boolean {
   return outcome.kind === 'failed' && outcome.failure !== undefined && outcome.failure.kind !== 'unreachable';
 }

@@ -1,35 +1,10 @@
-// One short connection to a mountpoint, for the position of its base.
-import { markInRow } from '../delivery/mark.ts';
-import { type Base, StationBook } from '../delivery/stations/station-book.ts';
-import { distance, type Ecef } from '../geodesy/coordinates.ts';
 import { GRS80, toEcef } from '../geodesy/ellipsoid.ts';
 import type { CasterFailure } from '../ntrip/errors.ts';
 import { ggaAt } from '../ntrip/gga.ts';
-import { listedMessages, positionOf, type StreamRow, statedFrameName } from '../ntrip/sourcetable.ts';
+import { positionOf, type StreamRow } from '../ntrip/sourcetable.ts';
 import type { Endpoint } from '../proxy/upstream/endpoint.ts';
 import { GgaUplink } from '../proxy/upstream/gga-uplink.ts';
-import { EQUIPMENT_LAYOUTS } from '../rtcm/equipment.ts';
-import { FormatSniffer } from '../rtcm/foreign-format.ts';
-import { NAMING_TYPES } from '../rtcm/frame-names.ts';
-import { Framer } from '../rtcm/framer.ts';
-import { decodeIfWhole } from '../rtcm/layout.ts';
-import { messageType, type RtcmMessage } from '../rtcm/message.ts';
-
-export interface Sighted {
-  /** Of the antenna reference point. */
-  readonly position: Ecef;
-  /** Undefined without a 1006. */
-  readonly antennaHeightM: number | undefined;
-  readonly stationId: number;
-  readonly antenna: string;
-  readonly frames: readonly string[];
-  readonly timeMs: number;
-}
-
-export type Outcome =
-  | { readonly kind: 'base'; readonly base: Sighted }
-  | { readonly kind: 'virtual' }
-  | { readonly kind: 'failed'; readonly why: string; readonly failure?: CasterFailure | undefined };
+import { type Outcome, Reception } from './reception.ts';
 
 export interface VisitSettings {
   readonly seconds: number;
@@ -39,12 +14,8 @@ export interface VisitSettings {
 
 /** Most streams repeat all that describes a station every 10 s. */
 const DETAILS_MS = 11_000;
-/** What comes with the base, comes within this. */
+/** Messages that a caster sends together with the base arrive within this. */
 const BURST_MS = 250;
-/** A network makes its base at the position that it is sent. A real one is never at our height of 0 as well. */
-const AT_OUR_POSITION_M = 3;
-const STANDS_APART_M = 50;
-
 export function visit(
   endpoint: Endpoint,
   row: StreamRow,
@@ -53,7 +24,7 @@ export function visit(
 ): Promise<Outcome> {
   const place = row.nmea === '0' ? undefined : positionOf(row);
   const uplink = new GgaUplink(place && { sentence: ggaAt(place), position: place });
-  const hearing = new Hearing(row, settings.needsHeight);
+  const reception = new Reception(row, settings.needsHeight);
   return new Promise((resolve) => {
     let [limitTimer, detailsTimer]: (NodeJS.Timeout | undefined)[] = [];
     let [openedMs, leavesAtMs] = [0, Number.POSITIVE_INFINITY];
@@ -61,7 +32,7 @@ export function visit(
       for (const timer of [limitTimer, detailsTimer]) clearTimeout(timer);
       uplink.disconnect();
       stream.close();
-      resolve(hearing.outcome(place && toEcef(place, GRS80), failure, settings.seconds));
+      resolve(reception.outcome(place && toEcef(place, GRS80), failure, settings.seconds));
     };
     const stream = endpoint.open(
       { source: row.mountpoint, caller: 'operator', gga: uplink.latest },
@@ -73,13 +44,13 @@ export function visit(
           onOpen();
         },
         onData(bytes: Buffer): void {
-          hearing.add(bytes);
+          reception.add(bytes);
           const nowMs = performance.now();
           const dueMs = {
             nothing: nowMs + BURST_MS,
             details: Math.max(nowMs + BURST_MS, openedMs + DETAILS_MS),
             base: Number.POSITIVE_INFINITY,
-          }[hearing.lacks];
+          }[reception.lacks];
           if (dueMs >= leavesAtMs) return;
           leavesAtMs = dueMs;
           clearTimeout(detailsTimer);
@@ -89,92 +60,4 @@ export function visit(
       },
     );
   });
-}
-
-/** What has been heard on one connection. */
-class Hearing {
-  readonly #book = new StationBook();
-  readonly #framer = new Framer();
-  readonly #sniffer = new FormatSniffer();
-  readonly #types = new Set<number>();
-  #antenna = '';
-
-  constructor(
-    private readonly row: StreamRow,
-    private readonly needsHeight: boolean,
-  ) {}
-
-  /** Details are what its row promises: the antenna, its height and the frame. */
-  get lacks(): 'base' | 'details' | 'nothing' {
-    if (this.#types.size === 0 && this.#sniffer.identifyAsItGrows()?.isCorrections) return 'nothing';
-    const [base, listed] = [this.#base, listedMessages(this.row)];
-    if (!base || (this.needsHeight && listed.has(1006) && base.antennaHeightM === undefined)) return 'base';
-    const isAwaited = (types: readonly number[]): boolean =>
-      types.some((type) => listed.has(type)) && !types.some((type) => this.#types.has(type));
-    const lacksHeight = this.needsHeight && base.antennaHeightM === undefined;
-    return lacksHeight || [[1006], [...EQUIPMENT_LAYOUTS.keys()], NAMING_TYPES].some(isAwaited) ? 'details' : 'nothing';
-  }
-
-  get #base(): Base | undefined {
-    return [...this.#book.stations.values()].findLast(({ base }) => base)?.base;
-  }
-
-  add(bytes: Buffer): void {
-    if (this.#types.size === 0) this.#sniffer.add(bytes);
-    this.#note(this.#framer.push(bytes));
-  }
-
-  outcome(sent: Ecef | undefined, failure: CasterFailure | undefined, seconds: number): Outcome {
-    this.#note(this.#framer.end());
-    const base = this.#base;
-    if (!base) return { kind: 'failed', why: this.#whyNoBase(failure, seconds), failure };
-    const { position, isComputed, id } = base.value;
-    const behind = this.#book.stations.get(id)?.physical?.value.position ?? position;
-    if (
-      isComputed ||
-      distance(behind, position) > STANDS_APART_M ||
-      (sent && distance(sent, position) < AT_OUR_POSITION_M)
-    )
-      return { kind: 'virtual' };
-    if (this.needsHeight && base.antennaHeightM === undefined) {
-      return { kind: 'failed', why: 'it sends no antenna height (message 1006), so its mark is not known' };
-    }
-    const named = [...this.#book.frameNames.values()].map(({ value: { name, bareName, epochYear } }) =>
-      epochYear && name === bareName ? `${name}@${epochYear.toFixed(2)}` : name,
-    );
-    const frames = [
-      ...new Set([...named, statedFrameName(this.row) ?? [], this.#book.mark ?? markInRow(this.row.misc) ?? []].flat()),
-    ];
-    return {
-      kind: 'base',
-      base: {
-        position,
-        antennaHeightM: base.antennaHeightM,
-        stationId: id,
-        antenna: this.#antenna,
-        frames,
-        timeMs: base.receivedMs,
-      },
-    };
-  }
-
-  #note(messages: readonly RtcmMessage[]): void {
-    this.#book.note(messages, Date.now());
-    for (const message of messages) {
-      const layout = EQUIPMENT_LAYOUTS.get(messageType(message));
-      const { antenna }: { antenna?: string } = (layout && decodeIfWhole(layout, message)) ?? {};
-      this.#antenna = antenna?.trim() || this.#antenna;
-      this.#types.add(messageType(message));
-    }
-  }
-
-  #whyNoBase(failure: CasterFailure | undefined, seconds: number): string {
-    if (this.#types.size === 0 && !this.#sniffer.isEmpty) return `it is ${this.#sniffer.describe()}`;
-    if ([...this.#book.stations.values()].some(({ hasNoPosition }) => hasNoPosition))
-      return "its position is off the Earth's surface";
-    return (
-      failure?.message ??
-      `it ${this.#types.size === 0 ? 'was silent for' : 'sent no message 1005 or 1006 in'} ${seconds} s`
-    );
-  }
 }

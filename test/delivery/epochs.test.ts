@@ -1,9 +1,10 @@
 // Frames that follow the clock, and frames that leave part of their area out.
-import { expect, onTestFinished, test, vi } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { parse } from 'yaml';
 import { triple } from '../../src/geodesy/coordinates.ts';
 import { GRS80, toEcef } from '../../src/geodesy/ellipsoid.ts';
 import { loadFrame } from '../../src/index.ts';
+import { cli } from '../support/cli.ts';
 import { derivedText, llh } from '../support/derive.ts';
 import { folderWith, gather, streamOf, worst } from '../support/files.ts';
 import { epoch, frameName, inUnits, station } from '../support/rtcm.ts';
@@ -97,4 +98,39 @@ test('nad83-2011 withholds a base in the deforming west, with no margin', async 
   };
   expect([await served(-108.9), await served(-109.1, { outsideArea: 'apply' })]).toEqual([1, 1]);
   expect(await served(-109.1)).toMatch(/outside the area of nad83-2011, which leaves out the western United States/);
+});
+
+describe('in the west, nad83-2011', () => {
+  const west = llh(37, -122, 30);
+  const base = station(inUnits(triple(toEcef(west, GRS80))));
+  const leftOut = /leaves out the western United States/;
+  const run = (line, input) => cli([...line.split(' '), '--frame', 'nad83-2011'], { input });
+
+  test.each([
+    ['transform --from llh --to llh', 'A 37 -122 30'],
+    ['transform --from llh --to llh --inverse', 'A 37 -122 30'],
+    ['rewrite', base],
+  ])('gives no coordinate in "%s", unless it is told to or is at its own epoch', async (line, input) => {
+    const [refused, applied, exact] = await Promise.all(
+      ['--epoch 2020', '--epoch 2020 --outside-area apply', '--epoch 2010'].map((flags) =>
+        run(`${line} ${flags}`, input),
+      ),
+    );
+    expect([refused.code, refused.stdout.replace(/^id.*\n/, ''), refused.stderr]).toEqual([
+      1,
+      '',
+      expect.stringMatching(leftOut),
+    ]);
+    expect([applied.code, exact.code, exact.stderr]).toEqual([0, 0, expect.not.stringMatching(/outside/)]);
+  });
+
+  test('gives none through the API either', async () => {
+    const frame = await loadFrame('nad83-2011', { epoch: 2020 });
+    expect(() => frame.transform(west, { to: 'llh' })).toThrow(leftOut);
+    expect(frame.transform(west, { to: 'llh', outsideArea: 'apply' }).latDeg).toBeCloseTo(37, 4);
+  });
+
+  test('serves a network whose epoch is 2010.0', async () => {
+    expect(streamUnder(await planOf('nad83-2011', { epoch: 2010 })).serve(base, epoch(0))).toHaveLength(1);
+  });
 });

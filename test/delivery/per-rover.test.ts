@@ -4,7 +4,7 @@ import { planDelivery } from '../../src/delivery/plan.ts';
 import { loadFrame } from '../../src/frames/load.ts';
 import { folderWith, frameWith, worst } from '../support/files.ts';
 import { greekGrids, gtx, ntv2 } from '../support/grids.ts';
-import { gga, ICY, sleep, until } from '../support/net.ts';
+import { gga, ICY, until } from '../support/net.ts';
 import { mountpoint, runProxy } from '../support/proxy.ts';
 import { afterHelmert, corrected, placeIn, readHelmert, readProjection, readResiduals } from '../support/receiver.ts';
 import { bare, epoch, inUnits, observation, station, typeOf } from '../support/rtcm.ts';
@@ -59,10 +59,10 @@ describe('residual delivery', () => {
     expect((await stateOf('rios1')).state).toBe('waiting for a position');
     client.socket.write(gga(38, 23.7));
     await until(async () => (await stateOf('rios1')).state === 'outside the grid');
-    caster.send(station(GREEK_BASE), epoch(2));
-    await sleep(100);
+    caster.send(station(GREEK_BASE), epoch(2), bare(1020));
+    await client.received(2);
     client.socket.write(gga(...HERE));
-    expect((await client.received(3)).map(typeOf)).toEqual([1019, 1005, 1032]);
+    expect((await client.received(4)).map(typeOf)).toEqual([1019, 1020, 1005, 1032]);
   });
 
   test('with onDrift: reconnect, a rover that has drifted is disconnected instead of moved', async () => {
@@ -116,9 +116,9 @@ describe('broadcast delivery', () => {
   test.each(['target', 'source'])(
     'the set comes before the untouched base, and gives the official position (%s)',
     async (gridLookup) => {
-      const { rover } = await greekProxy({ gridLookup });
+      const { rover, stateOf } = await greekProxy({ gridLookup });
       const client = await rover('rios1');
-      await sleep(100);
+      await until(async () => (await stateOf('rios1')).base);
       expect(client.frames).toEqual([]);
       client.socket.write(gga(...HERE));
       const [first, second, third, ...stations] = await client.received(5);

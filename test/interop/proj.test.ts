@@ -96,9 +96,9 @@ const load = (name) => loadFrame(name, { grids: data('grids'), epoch: /etrf|nad/
 describe('1,000 seeded points against PROJ', () => {
   test.each(CASES)('%s in %j', async (name, area, to, official) => {
     const [frame, points] = [await load(name), pointsIn(area)];
-    const ours = points.map((point) => frame.transform(geodetic(point), { to }));
+    const ours = points.map((point) => frame.transform(geodetic(point), { to, outsideArea: 'apply' }));
     const roundTripM = worstOf(
-      ours.map((point) => frame.transform(point, { to: 'xyz', inverse: true })),
+      ours.map((point) => frame.transform(point, { to: 'xyz', inverse: true, outsideArea: 'apply' })),
       cct([cart()], points),
     );
     const differenceM = worstOf(ours, official(points));

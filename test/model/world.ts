@@ -16,7 +16,7 @@ const at = (eastM) => [Math.sqrt(RADIUS ** 2 - eastM ** 2), eastM, 0];
 const area = { south: -1, west: -1, north: 1, east: 1 };
 
 /** Where each is in the new frame, and what leads from there to the old. */
-export const STATIONS = {
+const STATIONS = {
   AAAA: { position: at(0), move: [0, 1.52, 0] },
   BBBB: { position: at(40_000), move: [0, 1.48, 0] },
   /** For `nearest`. The rover starts nearer to the first, and is a kilometre nearer to the second after 30 s. */

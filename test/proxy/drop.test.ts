@@ -35,13 +35,13 @@ test.each(['itacyl07', 'none'])(
   },
 );
 
-test('so it does in a legacy GLONASS message, whose flag is elsewhere', async () => {
+test('a legacy GLONASS message, whose flag is elsewhere, can end the epoch', async () => {
   const { caster, lean } = await dropping(1124);
   caster.send(station(), glonass(1), beidou);
   expect((await lean.received(2))[1]).toEqual(glonass(0));
 });
 
-test('and when the dropped message comes long after the rest', async () => {
+test('the epoch is ended even if the dropped message comes long after the rest', async () => {
   const { caster, lean, whole } = await dropping(1124);
   caster.send(station(), gps(1), galileo(1));
   await whole.observed(2);

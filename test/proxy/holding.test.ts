@@ -1,5 +1,5 @@
 // Messages between two epochs go out with the second. That must not change what they prove.
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { until } from '../support/net.ts';
 import { mountpoint, runProxy } from '../support/proxy.ts';
 import { BASE, bare, epoch, frameName, NETWORK, plus, station, textMessage, typeOf } from '../support/rtcm.ts';
@@ -23,7 +23,7 @@ async function streaming(settings, first = [station()]) {
   return { client, send, finish };
 }
 
-test('they keep their order, and go out without an epoch if none comes', async () => {
+test('messages between epochs keep their order, and go out without an epoch if none comes', async () => {
   const { client, send, finish } = await streaming();
   const before = client.frames.length;
   for (const messages of [bare(1019), station(), bare(1033), epoch(4)]) await send(messages);
@@ -43,14 +43,13 @@ test.each([
 });
 
 test('a virtual base from just before the change-over is not shifted', async () => {
-  const sinceMs = Date.now() + 8000;
+  vi.useFakeTimers({ toFake: ['Date'] });
+  onTestFinished(() => void vi.useRealTimers());
   const virtual = station(BASE, { computed: 1 });
-  const { client, send, finish } = await streaming({ since: new Date(sinceMs).toISOString() }, [virtual]);
-  await until(() => Date.now() > sinceMs - 900);
+  const { client, send, finish } = await streaming({ since: new Date(Date.now() + 500).toISOString() }, [virtual]);
   await send(virtual);
-  const wasInTime = Date.now() < sinceMs;
-  await until(() => Date.now() > sinceMs);
+  vi.setSystemTime(Date.now() + 1000);
   await send(epoch(4));
   await finish();
-  expect(wasInTime ? client.bases : []).not.toContainEqual(plus(BASE, NETWORK));
+  expect(client.bases).not.toContainEqual(plus(BASE, NETWORK));
 });

@@ -57,12 +57,18 @@ const amongBases = (policy, more) => ({
 // The last rover is the one that is compared.
 const CASES = {
   'allows one connection, and a rover comes back to its nearest base': amongBases(REFUSED),
-  'does so for a nearest base, and the rover reports every 10 s': amongBases(REFUSED, { every: 10 }),
-  'does so for a nearest base, and the rover reports once': { ...amongBases(REFUSED, { every: 1000 }), atLeast: 80 },
+  'allows one connection to nearest bases, and the rover reports every 10 s': amongBases(REFUSED, { every: 10 }),
+  'allows one connection to nearest bases, and the rover reports once': {
+    ...amongBases(REFUSED, { every: 1000 }),
+    atLeast: 80,
+  },
   'lets the newest login win, and a rover comes back to its nearest base': amongBases('newest wins'),
-  'does so for a nearest base that it asked for once': amongBases('newest wins', { every: 1000 }),
+  'lets the newest login win, and a rover that reported once comes back to its nearest base': amongBases(
+    'newest wins',
+    { every: 1000 },
+  ),
   'allows one connection, and a rover comes back': { rows: VRS, answer: oneConnection(REFUSED), rovers: returning() },
-  'does so with 503, and it reports every 10 s': {
+  'answers a second connection with 503, and the rover reports every 10 s': {
     rows: VRS,
     answer: oneConnection('HTTP/1.1 503 Busy\r\n\r\n'),
     rovers: [
@@ -70,25 +76,29 @@ const CASES = {
       { at: HERE, every: 10, from: 47 },
     ],
   },
-  'does so with its table': { rows: VRS, answer: oneConnection(tableReply(VRS)), rovers: returning() },
-  'does so by hanging up': { rows: VRS, answer: oneConnection('hangs up'), rovers: returning() },
-  'does so, and the rover never reports': {
+  'answers a second connection with its table': {
+    rows: VRS,
+    answer: oneConnection(tableReply(VRS)),
+    rovers: returning(),
+  },
+  'hangs up on a second connection': { rows: VRS, answer: oneConnection('hangs up'), rovers: returning() },
+  'allows one connection, and the rover never reports': {
     answer: oneConnection(REFUSED),
     rovers: returning({ at: undefined }),
     atLeast: 90,
   },
-  "does so for the operator's login": {
+  "allows one connection to the operator's login": {
     rows: VRS,
     answer: oneConnection(REFUSED),
     rovers: returning(),
     proxy: OPERATOR,
   },
-  'does so, and a second rover tries a login that is in use': {
+  'allows one connection, and a second rover tries a login that is in use': {
     rows: VRS,
     answer: oneConnection(REFUSED),
     rovers: [{ at: HERE, from: 10 }, { at: HERE }],
   },
-  'does so, and somebody has the wrong password': {
+  'allows one connection, and somebody has the wrong password': {
     answer: oneConnection(REFUSED),
     rovers: [{ login: 'crew:wrong', from: 10 }, {}],
     share: 1,
@@ -98,9 +108,12 @@ const CASES = {
     answer: oneConnection('newest wins'),
     rovers: returning(),
   },
-  'does so, and it never reports': { answer: oneConnection('newest wins'), rovers: returning({ at: undefined }) },
+  'lets the newest login win, and the rover never reports': {
+    answer: oneConnection('newest wins'),
+    rovers: returning({ at: undefined }),
+  },
   'takes 5 s to free a login': { rows: VRS, answer: slowToFree(5), rovers: returning() },
-  'takes 10 s to do so': { rows: VRS, answer: slowToFree(10), rovers: returning() },
+  'takes 10 s to free a login': { rows: VRS, answer: slowToFree(10), rovers: returning() },
   'allows one connection to the operator, and a rover is lost after one report': {
     rows: VRS,
     answer: oneConnection(REFUSED),
@@ -156,13 +169,13 @@ const CASES = {
     proxy: OPERATOR,
     mostDials: 16,
   },
-  'does so on a login that both rovers bring': {
+  'hangs up on a distant rover, on a login that both rovers bring': {
     rows: VRS,
     answer: byDistance,
     rovers: [{ at: FAR }, { at: HERE, from: 30 }],
     mostDials: 20,
   },
-  'does so on twenty of them': {
+  'hangs up on twenty distant rovers': {
     rows: VRS,
     answer: byDistance,
     rovers: [...Array.from({ length: 20 }, (_, index) => ({ at: [46 + index / 5, 11] })), { at: HERE, from: 30 }],
@@ -170,10 +183,10 @@ const CASES = {
     mostDials: 200,
   },
   'refuses a distant position in the request': refusingDistant('HTTP/1.1 404 Not Found\r\n\r\n'),
-  'does so with 401': refusingDistant(REFUSED),
-  'does so with 503': refusingDistant('HTTP/1.1 503 Busy\r\n\r\n'),
+  'refuses a distant position with 401': refusingDistant(REFUSED),
+  'refuses a distant position with 503': refusingDistant('HTTP/1.1 503 Busy\r\n\r\n'),
   'sends RTCM straight after an HTTP status': { answer: (call) => call.reply('HTTP/1.1 200 OK\r\n').stream() },
-  'does so once it has a position': {
+  'sends RTCM straight after an HTTP status, once it has a position': {
     rows: VRS,
     answer: (call) => call.reply('HTTP/1.1 200 OK\r\n').onPosition(() => call.stream()),
     rovers: [{ at: HERE }],
@@ -182,13 +195,16 @@ const CASES = {
     answer: (call) => call.reply('HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n').stream(),
   },
   'takes 6 s to answer': { answer: (call) => setTimeout(() => call.reply(ICY).stream(), 6000) },
-  'does so at both of its URLs': { answer: (call) => setTimeout(() => call.reply(ICY).stream(), 6000), urls: 2 },
+  'takes 6 s to answer at both of its URLs': {
+    answer: (call) => setTimeout(() => call.reply(ICY).stream(), 6000),
+    urls: 2,
+  },
   'answers only once it has a position, which comes in the request': {
     rows: VRS,
     answer: (call) => (call.lat ? call.reply(ICY).stream() : call.refuse('HTTP/1.1 400 Bad\r\n\r\n')),
     rovers: [{ at: HERE, inRequest: true }],
   },
-  'does so, and the rover sends it without waiting': {
+  'answers only once it has a position, which the rover sends without waiting': {
     rows: VRS,
     answer: (call) => call.onPosition(() => call.reply(ICY).stream()),
     rovers: [{ at: HERE, waitsForReply: false }],
@@ -212,7 +228,7 @@ const CASES = {
     proxy: OPERATOR,
   },
   'calls RTCM 3 RAW': { rows: [row('M', { format: 'RAW' })] },
-  'does so with no details, for a source that the configuration names': {
+  'calls RTCM 3 RAW with no details, for a source that the configuration names': {
     rows: [row('M', { format: 'RAW', details: '' })],
     proxy: { mountpoint: { name: 'M' } },
   },

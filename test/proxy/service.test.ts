@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { describe, expect, onTestFinished, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { WebSocket } from 'ws';
 import { hashPassword } from '../../src/proxy/access/passwords.ts';
 import { LoginThrottle } from '../../src/proxy/access/throttle.ts';
@@ -245,6 +245,8 @@ describe('reload', () => {
 });
 
 test('across change-over a rover stays in the old frame, and the jump is logged and counted', async () => {
+  vi.useFakeTimers({ toFake: ['Date'] });
+  onTestFinished(() => void vi.useRealTimers());
   const since = new Date(Date.now() + 2500);
   const mountpoints = ['A', 'B'].map((name) => mountpoint(name, { source: 'rios1', since: since.toISOString() }));
   const { rover, caster, logged, metrics } = await runProxy({ mountpoints });
@@ -252,7 +254,7 @@ test('across change-over a rover stays in the old frame, and the jump is logged 
   const client = await rover('A');
   caster.send(station(old));
   await client.based();
-  await until(() => Date.now() > since);
+  vi.setSystemTime(since.getTime() + 1);
   // The replayed station dates from before the change, so it must not be shifted.
   expect(await (await rover('B')).based()).toEqual([old]);
   caster.send(station(BASE));
@@ -304,8 +306,7 @@ describe('publishing', () => {
   ])('%j connects only once there is data, and pushes it rewritten', async (settings, reply, head, decode) => {
     const target = await mockCaster({ answer: (call) => call.send(reply) });
     const { caster, logs, status } = await runProxy({ publish: publishTo(target, settings) });
-    await until(() => caster.calls[0]);
-    await sleep(100);
+    await until(async () => (await status()).mountpoints.some(({ upstreamConnections }) => upstreamConnections > 0));
     expect(target.dials).toBe(0);
     caster.send(station());
     await until(() => target.calls[0]?.input);

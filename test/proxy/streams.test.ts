@@ -242,7 +242,8 @@ describe('replies to rovers', () => {
     const { caster, rover } = await runProxy();
     const client = await rover('rios1');
     client.socket.end();
-    await sleep(100);
+    // The empty message by which the proxy finds out whether it has left.
+    await client.received(1);
     caster.send(station(), epoch(1));
     expect(await client.observed(2)).toEqual(epoch(1));
   });

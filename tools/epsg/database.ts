@@ -47,7 +47,7 @@ export function grouped(statement: string): (key: string | number) => Row[] {
   return (key) => groups.get(String(key)) ?? [];
 }
 
-export function fail(message: string): never {
+function fail(message: string): never {
   throw new Error(message);
 }
 

@@ -12,7 +12,9 @@ export interface Circumstances {
   readonly book?: StationBook;
 }
 
-/** Judges a position in a file as the base of a stream that has no other: a RINEX marker, or a 1032 without its base. */
+/**
+ * Judges a position in a file as the base of a stream that has no other: a RINEX marker, or a 1032 without its base.
+ */
 export function judgeAlone(
   plan: ShiftPlan,
   position: Ecef,

@@ -22,8 +22,8 @@ export interface FileRewrite {
 
 /** Shifts a recording or a RINEX file, in constant memory. Reading `output` throws if the input is neither. */
 export function rewriteFile(shift: ShiftPlan, input: Bytes, notify: (notice: Notice) => void): FileRewrite {
-  // No rover depends on a file at the moment, so one from outside the area only gets a warning.
-  const plan = { ...shift, appliesOutsideArea: true };
+  // A file from outside the area only gets a warning, unless it is from a part that the frame leaves out.
+  const plan = { ...shift, areaMarginM: Number.POSITIVE_INFINITY };
   const summary: RewriteSummary = { format: 'RTCM 3', ...noCounts(), crcFailures: 0, noiseBytes: 0 };
   async function* output(): Bytes {
     const { bytes, wasGzipped } = await unpacked(input);

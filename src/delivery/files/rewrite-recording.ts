@@ -140,7 +140,7 @@ class RecordingRewriter {
     return NOTHING;
   }
 
-  /** That stays true of the output, and keeps a second run from shifting it. */
+  /** A message that names the target is true of the output too, and keeps a second run from shifting it. */
   #namesTarget(message: RtcmMessage): boolean {
     const name = readFrameName(message);
     return name !== undefined && !isTransformation(name.type) && sideNamed(name, this.plan.frame) === 'target';

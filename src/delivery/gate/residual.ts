@@ -14,7 +14,7 @@ const MAX_ROUNDS = 8;
 /**
  * The move d for which C(rover + d) = T(rover), where C is the controller's transformation and T the
  * frame's. A rover's position is the base's plus a measured vector, so moving the base by d moves the rover by d.
- * It is horizontal where the controller changes the datum, since the heights of that are its own affair.
+ * It is horizontal where the controller changes the datum, so that the controller's own geoid still applies.
  */
 export function residualAt(
   { frame, controller, maxShiftM }: ResidualPlan,

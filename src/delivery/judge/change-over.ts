@@ -36,7 +36,9 @@ export function byEarlierSighting(subject: Subject): Evidence {
   return behind && ifCurrent(subject, physical, { ...behind, restsOn: 'physical station' });
 }
 
-/** For a base of which nothing better is known. The clock counts only while no other station has shown it to be wrong. */
+/**
+ * For a base of which nothing better is known. The clock counts only while no other station has shown it to be wrong.
+ */
 export function byClock(subject: Subject, sinceMs: number): Proof | Waiting | Withhold {
   const { base, nowMs } = subject;
   const instant = new Date(sinceMs).toISOString();

@@ -14,7 +14,7 @@ export interface Source {
   readonly history?: Pick<SourceHistory, 'finding' | 'sightings'> | undefined;
 }
 
-/** One base before the judge. */
+/** The base that is being judged, and all that is known of it. */
 export interface Subject {
   readonly book: StationBook;
   readonly base: Base;
@@ -51,13 +51,13 @@ export function proof(side: Side, why: string, more: Pick<Proof, 'restsOn' | 'si
   return { kind: 'proof', side, why, ...more };
 }
 
-/** Withholds on the word of a message that the next connection must wait for, since it may follow the base. */
+/** Withholds because of a message that can come later than the base. The next connection then waits for it too. */
 export function doubt({ base }: Subject, why: string, restsOn: Finding['restsOn']): Withhold {
   return withhold(why, { finding: { side: 'doubt', restsOn, position: base.value.position } });
 }
 
 /**
- * A message apart from the base speaks for it only while neither has changed without the other. At a change-over one
+ * A frame's name or a 1032 is evidence for the base only while neither has changed alone. At a change-over one
  * of them comes first, and the other is then still in the old frame.
  */
 export function ifCurrent(subject: Subject, heard: Heard<{ type: number }>, found: Proof): Evidence {

@@ -18,8 +18,8 @@ export const SSR_ALONE = 'the stream is SSR, whose orbits set a frame that no ba
 /** A stream that has observations as well sends them every second. */
 const SSR_ALONE_MS = 5000;
 const LONGEST_BASE_INTERVAL_MS = 65_000;
-/** A 1032 this far from its base names another station, so that the base is none. */
-const STANDS_APART_M = 50;
+/** A 1032 this far from its base names another station, which shows that the base is virtual. */
+export const STANDS_APART_M = 50;
 
 export function judge(
   book: StationBook,
@@ -117,7 +117,7 @@ function frameOf(subject: Subject, sinceMs: number | undefined): NonNullable<Evi
   return objection ? withhold(objection) : (late ?? assumed);
 }
 
-/** Many networks leave DF141 clear on a virtual base. A 1032 knows better than the row. */
+/** Many networks leave DF141 clear on a virtual base. A 1032 is better evidence than the row. */
 function isVirtualByOthers(base: Base, physical: StationEntry['physical'], isNetwork: boolean): boolean {
   if (!physical || physical.batch < base.changedBatch) return isNetwork;
   const standsApart = distance(physical.value.position, base.value.position) > STANDS_APART_M;

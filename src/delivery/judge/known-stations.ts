@@ -39,7 +39,7 @@ export function byExpectedPosition(subject: Subject): Evidence {
   return byList(subject, subject.plan.expected);
 }
 
-/** For a base that `expect` should vouch for and cannot. */
+/** The warning for a base that `expect` cannot check, or cannot check in height. */
 export function uncheckedBase(subject: Subject): string[] {
   const { expected } = subject.plan;
   const known = expected && (recogniseBase(subject, expected) ?? recognisePhysical(subject, expected));
@@ -108,7 +108,7 @@ function namedIn({ positions }: KnownStations, subject: Subject): string | undef
 }
 
 /** Message 1032 has no antenna height, but the same station's 1006 may have had. */
-export function physicalAntenna({ book, physical }: Subject): Antenna | undefined {
+function physicalAntenna({ book, physical }: Subject): Antenna | undefined {
   if (!physical) return undefined;
   const { position } = physical.value;
   const same = [...book.stations.values()].find(({ base }) => base && distance(base.value.position, position) === 0);
@@ -116,7 +116,7 @@ export function physicalAntenna({ book, physical }: Subject): Antenna | undefine
 }
 
 /** A list may give the antenna or the marker below it, so both are tried. */
-export function missM({ position, heightM }: Antenna, listed: Ecef): number {
+function missM({ position, heightM }: Antenna, listed: Ecef): number {
   const offset = enuBetween(listed, position);
   const markerM = heightM ?? Math.max(0, Math.min(offset.upM, TALLEST_ANTENNA_M));
   return Math.hypot(horizontalLength(offset), Math.min(Math.abs(offset.upM), Math.abs(offset.upM - markerM)));
@@ -151,7 +151,7 @@ function recognise(known: KnownStations, antenna: Antenna, namedCode: string | u
 
   const exact = compare(0);
   if (exact?.side !== 'neither') return exact;
-  // A small miss is told whole, and not less whatever part of it could be a mast.
+  // A miss that is smaller than any mast is reported in full, with no mast subtracted.
   const onMast = compare(undefined);
   if (onMast && onMast.side !== 'neither') return { ...onMast, assumesMast: true };
   return missOf(exact) < SHORTEST_MAST_M ? exact : onMast;

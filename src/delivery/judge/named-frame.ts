@@ -60,7 +60,7 @@ function whyOtherEpoch(sent: FrameName, { plan: { frame }, base }: Subject): str
     : isSameName(frame.names.target, sent)
       ? frame.targetEpoch
       : undefined;
-  // Without an epoch, the source's name adds nothing to the settings. The target's would let a base pass unmoved.
+  // The source's name without an epoch changes nothing. The target's would let a base pass unmoved, so it needs one.
   if (
     epoch === undefined ||
     (sent.epochYear === null ? isSource : Math.abs(sent.epochYear - epoch) <= SAME_EPOCH_YEARS)

@@ -25,7 +25,9 @@ export function ownCode(subject: Subject): string | undefined {
   return source.name === undefined ? undefined : codeOf(subject, source.name);
 }
 
-/** The stations whose rows are within reach of the position, and as near to it as any row, as far as rounding can tell. */
+/**
+ * The stations whose rows are within reach of the position, and as near to it as any row, as far as rounding can tell.
+ */
 export function codesAt(subject: Subject, position: Ecef, reachM: number): string[] {
   const point = toGeodetic(position, GRS80);
   const near = placedRows(subject)

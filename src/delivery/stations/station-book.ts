@@ -193,7 +193,8 @@ export class StationBook {
     const movedM = distance(before?.value.position ?? this.#lastBasePosition ?? position, position);
     const unmoved = movedM === 0 ? before : undefined;
     this.#lastBasePosition = position;
-    // The spread comes last: V8 gives an object that starts with one a new shape each time, which slows all its readers.
+    // The spread comes last: V8 gives an object that starts with one a new shape each time, which slows all its
+    // readers.
     return {
       placedMs: unmoved?.placedMs ?? this.#nowMs,
       movedM: unmoved?.movedM ?? movedM,

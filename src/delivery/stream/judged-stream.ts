@@ -65,7 +65,7 @@ export class JudgedStream {
     return this.#verdicts.values();
   }
 
-  /** The verdict that speaks for the stream. Undefined for one that is of use without a base. */
+  /** The verdict to show for the whole stream. Undefined for a stream that is of use without a base. */
   get summary(): Verdict | undefined {
     const { stations, hasEphemerides, ssr } = this.book;
     if (this.#obstacle) return this.#obstacle;

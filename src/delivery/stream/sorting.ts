@@ -46,7 +46,7 @@ export function heldBack(verdict: Verdict | undefined): Dropped {
   return verdict?.kind === 'withhold' ? 'withheld' : 'unproven';
 }
 
-/** For the messages whose fate depends on no station. Undefined if it goes on. */
+/** For a message that depends on no station's verdict. Undefined if it is passed on. */
 export function whyDropped(message: RtcmMessage, messageClass: MessageClass, plan: FramePlan): Dropped | undefined {
   if (messageClass === 'harmless') return markInMessage(message) === undefined ? undefined : 'transformations';
   if (messageClass !== 'describes a frame' && !carriesFrame(messageClass)) return undefined;

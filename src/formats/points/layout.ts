@@ -138,7 +138,9 @@ export function fieldsIn(
   return startsWithTime && fields.length > 2 ? [`${fields[0]} ${fields[1]}`, ...fields.slice(2)] : fields;
 }
 
-/** Of several lines that could be it, the one nearest to the points. It may be a comment, and may put its units apart. */
+/**
+ * Of several lines that could be it, the one nearest to the points. It may be a comment, and may put its units apart.
+ */
 function findHeader(
   lines: readonly Line[],
   delimiter: Delimiter,
@@ -228,7 +230,9 @@ function halfHeader(line: Line | undefined, row: Row, delimiter: Delimiter, form
   return form !== 'xyz' && fields.length === row.length && fields.some(isHorizontal) ? line : undefined;
 }
 
-/** In a list without a header. A faulty row with the shape of the others is a point, and a title with numbers is not. */
+/**
+ * In a list without a header. A faulty row with the shape of the others is a point, and a title with numbers is not.
+ */
 function firstPointAmong(rows: readonly Row[], delimiter: Delimiter, form: ListForm | undefined): number {
   const hasDecimals = (row: Row): boolean => row.some((field) => /\d[.,]\d{2}\d/.test(field));
   const usual = rows.find((row) => looksLikePoint(row, form) && hasDecimals(row));
@@ -279,7 +283,9 @@ function detectForm(named: Columns | undefined, rows: readonly Row[]): ListForm 
   return rows.some((row) => row.filter(isLarge).length >= 2) ? 'enh' : 'llh';
 }
 
-/** Three numbers in a row that lie on the Earth. A northing can be that long too, but not with an easting this large. */
+/**
+ * Three numbers in a row that lie on the Earth. A northing can be that long too, but not with an easting this large.
+ */
 function holdsEcef(row: Row): boolean {
   const numbers = row.map((field) => parseNumber(field));
   return numbers.some((x, index) => {
@@ -295,7 +301,10 @@ function positionalColumns(rows: readonly Row[], form: ListForm): Columns {
   return hasId ? ['id', ...COORDINATE_COLUMNS[form]] : COORDINATE_COLUMNS[form];
 }
 
-/** Whole degrees, minutes and seconds can look like an id and the start of an angle; the reading with an id is tried first. */
+/**
+ * Whole degrees, minutes and seconds can look like an id and the start of an angle; the reading with an id is tried
+ * first.
+ */
 function joinedEitherWay(row: Row): Row {
   const withId = joinAngles(row, true);
   return withId.length < row.length ? withId : joinAngles(row, false);

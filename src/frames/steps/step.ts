@@ -39,7 +39,7 @@ export interface Step {
   inverse(point: Point, run: Run): Point;
 }
 
-/** The same run, for the trial points of an iteration, which nobody wants to hear of. */
+/** The same run without `onDetail`, for the trial points of an iteration. */
 export function quietly({ station, epoch }: Run): Run {
   return { station, epoch };
 }

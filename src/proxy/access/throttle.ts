@@ -1,6 +1,6 @@
 import { BoundedCache } from '../../common/bounded-cache.ts';
 
-interface Offender {
+interface Failures {
   /** Failures with different logins: one rover with a wrong password counts once, however often it tries. */
   guesses: number;
   lastFailureMs: number;
@@ -13,7 +13,7 @@ const LONGEST_SPACING_MS = 2000;
 const REPEAT_DELAY_MS = 1000;
 /** Leaves time to answer within the five seconds that rovers wait. */
 const LONGEST_WAIT_MS = 3000;
-const FORGIVEN_AFTER_MS = 600_000;
+const FORGOTTEN_AFTER_MS = 600_000;
 const REMEMBERED = 100_000;
 
 /**
@@ -21,24 +21,26 @@ const REMEMBERED = 100_000;
  * never held up. `attempt` is a fingerprint of the login and the mountpoint.
  */
 export class LoginThrottle {
-  readonly #offenders = new BoundedCache<string, Offender>(REMEMBERED);
+  readonly #failures = new BoundedCache<string, Failures>(REMEMBERED);
   readonly #outcomes = new BoundedCache<string, 'worked' | 'failed'>(REMEMBERED);
 
   /** How long the attempt must wait; undefined if the queue from this address is too long to join. */
   delayMs(address: string, attempt: string, nowMs: number): number | undefined {
     const outcome = this.#outcomes.get(address + attempt);
     if (outcome) return outcome === 'worked' ? 0 : REPEAT_DELAY_MS;
-    const offender = this.#offender(address, nowMs);
-    if (!offender || offender.guesses < FREE_GUESSES) return 0;
-    const spacingMs = Math.min(LONGEST_SPACING_MS, FIRST_SPACING_MS * 2 ** (offender.guesses - FREE_GUESSES));
-    const turnMs = Math.max(nowMs, offender.nextTurnMs) + spacingMs;
+    const failures = this.#recentFailures(address, nowMs);
+    if (!failures || failures.guesses < FREE_GUESSES) return 0;
+    const spacingMs = Math.min(LONGEST_SPACING_MS, FIRST_SPACING_MS * 2 ** (failures.guesses - FREE_GUESSES));
+    const turnMs = Math.max(nowMs, failures.nextTurnMs) + spacingMs;
     if (turnMs - nowMs > LONGEST_WAIT_MS) return undefined;
-    offender.nextTurnMs = turnMs;
+    failures.nextTurnMs = turnMs;
     return turnMs - nowMs;
   }
 
   holdsBack(address: string, attempt: string, nowMs: number): boolean {
-    return !this.#outcomes.get(address + attempt) && (this.#offender(address, nowMs)?.guesses ?? 0) >= FREE_GUESSES;
+    return (
+      !this.#outcomes.get(address + attempt) && (this.#recentFailures(address, nowMs)?.guesses ?? 0) >= FREE_GUESSES
+    );
   }
 
   hasWorked(address: string, attempt: string): boolean {
@@ -52,15 +54,15 @@ export class LoginThrottle {
   failed(address: string, attempt: string, nowMs: number): void {
     if (this.#outcomes.get(address + attempt) === 'failed') return;
     this.#outcomes.set(address + attempt, 'failed');
-    const offender = this.#offender(address, nowMs) ?? { guesses: 0, lastFailureMs: 0, nextTurnMs: 0 };
-    offender.guesses++;
-    offender.lastFailureMs = nowMs;
-    this.#offenders.set(networkOf(address), offender);
+    const failures = this.#recentFailures(address, nowMs) ?? { guesses: 0, lastFailureMs: 0, nextTurnMs: 0 };
+    failures.guesses++;
+    failures.lastFailureMs = nowMs;
+    this.#failures.set(networkOf(address), failures);
   }
 
-  #offender(address: string, nowMs: number): Offender | undefined {
-    const offender = this.#offenders.get(networkOf(address));
-    return offender && nowMs - offender.lastFailureMs < FORGIVEN_AFTER_MS ? offender : undefined;
+  #recentFailures(address: string, nowMs: number): Failures | undefined {
+    const failures = this.#failures.get(networkOf(address));
+    return failures && nowMs - failures.lastFailureMs < FORGOTTEN_AFTER_MS ? failures : undefined;
   }
 }
 

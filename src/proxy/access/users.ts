@@ -25,7 +25,7 @@ export function isSameAccount(before: User, now: User | undefined): now is User 
   return now?.secret.digest.equals(before.secret.digest) ?? false;
 }
 
-export interface Asker {
+export interface LoginSource {
   /** Networks take turns, so that a crowd from one cannot keep another waiting. */
   readonly network: string;
   /** Asked when the turn comes. */
@@ -40,12 +40,12 @@ export class LoginChecker {
   readonly #queues = new Map<string, (() => void)[]>();
   #unfinished = 0;
 
-  async check(users: ReadonlyMap<string, User>, login: Login, asker: Asker): Promise<User | 'refused' | 'busy'> {
+  async check(users: ReadonlyMap<string, User>, login: Login, source: LoginSource): Promise<User | 'refused' | 'busy'> {
     const user = users.get(textOfBytes(login.username).normalize());
     const secret = user?.secret ?? this.#decoyFor(users);
     const compare = (): Promise<boolean> => matchesSecret(textOfBytes(login.password), secret);
     const key = fingerprintOf(login, secret.digest.toString('base64'));
-    const outcome = await (secret.scrypt ? this.#outcomes.obtain(key, () => this.#inTurn(asker, compare)) : compare());
+    const outcome = await (secret.scrypt ? this.#outcomes.obtain(key, () => this.#inTurn(source, compare)) : compare());
     if (outcome !== 'busy') return outcome && user ? user : 'refused';
     this.#outcomes.delete(key);
     return 'busy';
@@ -59,7 +59,7 @@ export class LoginChecker {
     return decoy;
   }
 
-  async #inTurn({ network, isStillDue }: Asker, compare: () => Promise<boolean>): Promise<boolean | 'busy'> {
+  async #inTurn({ network, isStillDue }: LoginSource, compare: () => Promise<boolean>): Promise<boolean | 'busy'> {
     if (this.#unfinished >= CHECKS_AT_ONCE + MAX_WAITING_CHECKS) return 'busy';
     if (++this.#unfinished > CHECKS_AT_ONCE) {
       const queue = this.#queues.get(network) ?? [];

@@ -75,7 +75,7 @@ export function isSameStream(a: Route, b: Route | undefined): boolean {
   return a.source === b?.source && a.rule.fingerprint === b.rule.fingerprint && changeAhead(a) === changeAhead(b);
 }
 
-/** A change-over that has passed is the same as none. */
+/** The instant in `since`, unless it has passed. Taking out a past one must not disconnect anybody. */
 function changeAhead({ rule: { plan } }: Route): number | undefined {
   const sinceMs = plan.kind === 'shift' ? plan.since?.getTime() : undefined;
   return sinceMs !== undefined && sinceMs > Date.now() ? sinceMs : undefined;

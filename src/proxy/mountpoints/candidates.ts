@@ -24,13 +24,13 @@ export function candidatesIn({ streams }: Sourcetable, { patterns }: NearestSett
   return streams.flatMap((row) => {
     const position = positionOf(row);
     const isWanted = patterns.some((pattern) => matchesGlob(pattern, row.mountpoint));
-    return position && isWanted && !isNetworkSolution(row) && mayBeRtcm3(row) && !isSsrAlone(row)
+    return position && isWanted && !isNetworkSolution(row) && mayBeRtcm3(row) && !listsSsrWithoutObservations(row)
       ? { row, position: onEllipsoid(position) }
       : [];
   });
 }
 
-function isSsrAlone(row: StreamRow): boolean {
+function listsSsrWithoutObservations(row: StreamRow): boolean {
   const classes = [...listedMessages(row).keys()].map(classOfType);
   return classes.includes('SSR') && !classes.includes('observation');
 }

@@ -15,7 +15,7 @@ import type { Upstream } from '../upstream/upstream.ts';
 
 export const LOGIN_REFUSED_UPSTREAM = 'the upstream caster refused the login';
 
-/** Long enough to spare the caster a dial for each attempt, and too short to keep anybody from a mended stream. */
+/** Long enough to spare the caster a dial for each attempt, and short enough that a repaired stream is soon served. */
 const REFUSED_MS = 10_000;
 
 /** Why no URL of the upstream can serve the route. */

@@ -66,7 +66,7 @@ function sourceRows(rule: MountpointRule, table: Sourcetable | undefined, upstre
   ];
 }
 
-/** It stands at the base nearest to the middle of them all, and lists what that one sends. */
+/** The row of a `nearest` mountpoint. It has the position and the messages of the most central base. */
 function nearestRow(candidates: readonly Candidate[]): StreamRow {
   const middle = scale(candidates.map(({ position }) => position).reduce(add, ORIGIN), 1 / candidates.length);
   const [central] = candidates.toSorted((a, b) => distance(a.position, middle) - distance(b.position, middle));

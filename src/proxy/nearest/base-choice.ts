@@ -18,22 +18,22 @@ export interface Situation {
 const NEARER_BY_SHARE = 0.1;
 const NEARER_BY_M = 1000;
 /** A try that costs a rover its fix waits this many times longer after a failure. */
-const COSTLY_CAUTION = 6;
+const COSTLY_BACKOFF_FACTOR = 6;
 
 /** Undefined if it should try none. */
 export function baseToTry(directory: BaseDirectory, situation: Situation, nowMs: number): KnownBase | undefined {
   const { position, maxDistanceM, working, present, trial, holdsOneConnection } = situation;
   const distanceTo = (base: KnownBase): number => distance(base.position, position);
   const withinM = working ? Math.min(maxDistanceM, clearlyNearerThan(distanceTo(working))) : maxDistanceM;
-  const caution = working && holdsOneConnection ? COSTLY_CAUTION : 1;
-  const isEligible = (base: KnownBase): boolean => base !== present && !base.isResting(nowMs, caution);
+  const backoffFactor = working && holdsOneConnection ? COSTLY_BACKOFF_FACTOR : 1;
+  const isEligible = (base: KnownBase): boolean => base !== present && !base.isBackingOff(nowMs, backoffFactor);
 
   const tried = trial && distanceTo(trial.base) < withinM ? trial.base : undefined;
   if (tried && !trial?.hasFailed) {
     return directory.nearest(position, clearlyNearerThan(distanceTo(tried)), isEligible) ?? tried;
   }
-  const rested = directory.nearest(position, withinM, (base) => base !== trial?.base && isEligible(base));
-  if (rested || working) return rested;
+  const available = directory.nearest(position, withinM, (base) => base !== trial?.base && isEligible(base));
+  if (available || working) return available;
   // With nothing better, a base that has failed is watched for its return.
   return tried ?? (present ? undefined : directory.nearest(position, withinM));
 }

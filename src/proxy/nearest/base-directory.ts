@@ -4,7 +4,7 @@ import type { StreamRow } from '../../ntrip/sourcetable.ts';
 import { type Candidate, onEllipsoid } from '../mountpoints/candidates.ts';
 
 /** After its first failure a base is left alone for this long, and for twice as long after each of the next four. */
-const FIRST_REST_MS = 10_000;
+const FIRST_BACKOFF_MS = 10_000;
 const MOST_DOUBLINGS = 4;
 const FAILURES_FORGOTTEN_MS = 1_800_000;
 /** A base that has stated a position far from its row may since have been put right. */
@@ -18,7 +18,7 @@ export class KnownBase {
   /** Why it last failed. */
   fault = '';
   #failures = 0;
-  #restMs = 0;
+  #backoffMs = 0;
   #stated: Ecef | undefined;
   #statedMs = 0;
 
@@ -50,15 +50,15 @@ export class KnownBase {
   /** However many rovers see one failure, it counts once. */
   noteFailure(why: string, nowMs: number): void {
     this.fault = why;
-    if (this.isResting(nowMs)) return;
+    if (this.isBackingOff(nowMs)) return;
     this.#failures = nowMs - this.failedMs < FAILURES_FORGOTTEN_MS ? this.#failures + 1 : 1;
-    this.#restMs = FIRST_REST_MS * 2 ** Math.min(this.#failures - 1, MOST_DOUBLINGS);
+    this.#backoffMs = FIRST_BACKOFF_MS * 2 ** Math.min(this.#failures - 1, MOST_DOUBLINGS);
     this.failedMs = nowMs;
   }
 
-  /** `caution` lengthens the rest, for a rover that must give up its base to try this one. */
-  isResting(nowMs: number, caution = 1): boolean {
-    return nowMs - this.failedMs < this.#restMs * caution;
+  /** `backoffFactor` lengthens the wait, for a rover that must give up its base to try this one. */
+  isBackingOff(nowMs: number, backoffFactor = 1): boolean {
+    return nowMs - this.failedMs < this.#backoffMs * backoffFactor;
   }
 }
 
@@ -66,10 +66,6 @@ export class KnownBase {
 export class BaseDirectory {
   #bases: readonly KnownBase[] = [];
   #candidates: readonly Candidate[] | undefined;
-
-  get isEmpty(): boolean {
-    return this.#bases.length === 0;
-  }
 
   relist(candidates: readonly Candidate[], nowMs: number): void {
     if (candidates === this.#candidates) return;

@@ -22,7 +22,10 @@ const PROOF_MS = 1500;
 /** Most bases name their antenna every 10 s. */
 const ANTENNA_PATIENCE_MS = 12_000;
 
-/** One rover's hold on one base's channel, whether it is served from it or only trying it. It watches the base's health. */
+/**
+ * One rover's hold on one base's channel, whether it is served from it or only trying it. It watches the base's
+ * health.
+ */
 export class BaseLink implements Subscriber {
   isRover = false;
   readonly #openedMs = Date.now();
@@ -103,8 +106,8 @@ export class BaseLink implements Subscriber {
   }
 
   /** Lets the next dial on this login go at once, though this one was refused. */
-  forgiveRefusal(casters: readonly Caster[]): void {
-    for (const caster of casters) caster.limiterFor(this.base.name).forgive(this.channel.feed);
+  liftBackoff(casters: readonly Caster[]): void {
+    for (const caster of casters) caster.limiterFor(this.base.name).liftBackoff(this.channel.feed);
   }
 
   close(): void {

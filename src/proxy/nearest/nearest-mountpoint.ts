@@ -21,7 +21,7 @@ const REMEMBERED_REFUSALS = 10_000;
 
 /** What the rovers of one `nearest` mountpoint share: its candidates, what is known of them, and one timer. */
 export class NearestMountpoint {
-  /** For the rovers whose connections are shared. One on its own login learns for itself: the fault may be its own. */
+  /** For the rovers whose connections are shared. A rover on its own login has a directory of its own. */
   readonly directory = new BaseDirectory();
   /** From the table that needs no rover's login. Undefined until that has been asked for. */
   listing: readonly Candidate[] | CasterFailure | undefined;

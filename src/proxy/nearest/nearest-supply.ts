@@ -32,7 +32,7 @@ export interface NearestRover extends Asker {
 const DIAL_PAUSE_MS = 300;
 const REDIAL_PAUSE_MS = 2000;
 const LOGIN_RETRY_MS = 900;
-/** By which one base's stream may be behind another's. */
+/** The most by which one base's stream may be behind another's. */
 const LONGEST_LAG_MS = 10_000;
 /** A login may be refused for some bases only. More tries than these could get it banned. */
 const MOST_LOGIN_REFUSALS = 3;
@@ -127,7 +127,7 @@ export class NearestSupply implements Supply, Reviewer, BaseLinkOwner {
   review(nowMs: number): void {
     const position = this.#position;
     this.#retryIfLoginIsHeld(nowMs);
-    const why = position && this.#whyHopeless(nowMs);
+    const why = position && this.#whyToClose(nowMs);
     if (why) this.#rover?.end(why);
     if (!position || !this.#rover || this.#ownLogin?.mayDial(this.nextChannel?.feed) === false) return;
     const { listing } = this.mountpoint;
@@ -201,12 +201,12 @@ export class NearestSupply implements Supply, Reviewer, BaseLinkOwner {
 
   #retryIfLoginIsHeld(nowMs: number): void {
     if (!this.#trial || !this.#ownLogin?.mayStillBeHeld(this.#trial, nowMs - this.#leftMs)) return;
-    this.#trial.forgiveRefusal(this.mountpoint.upstream.casters);
+    this.#trial.liftBackoff(this.mountpoint.upstream.casters);
     this.#dropTrial(nowMs + LOGIN_RETRY_MS);
   }
 
   /** Why the rover's session is to end, if it is. */
-  #whyHopeless(nowMs: number): string | undefined {
+  #whyToClose(nowMs: number): string | undefined {
     const limit = this.context.config.timeouts.position;
     const link = this.#present ?? this.#trial;
     if (link?.displacement) return link.displacement;
@@ -226,14 +226,14 @@ export class NearestSupply implements Supply, Reviewer, BaseLinkOwner {
     trial.end(trial.failure.message);
     trial.base.noteFailure(trial.failure.message, nowMs);
     if (this.#lastEpoch.length > 0) return false;
-    const isUntried = (base: KnownBase): boolean => !base.isResting(nowMs);
+    const isUntried = (base: KnownBase): boolean => !base.isBackingOff(nowMs);
     const untried = this.#directory.nearest(this.#position as Ecef, this.#maxDistanceM, isUntried);
     return ++this.#loginRefusals >= MOST_LOGIN_REFUSALS || !untried;
   }
 
   #try(base: KnownBase, nowMs: number): void {
     const isBarred = this.#ownLogin && this.#present !== undefined;
-    const isPaused = nowMs < this.#nextDialMs && (this.#ownLogin || base.isResting(nowMs));
+    const isPaused = nowMs < this.#nextDialMs && (this.#ownLogin || base.isBackingOff(nowMs));
     if (isBarred || isPaused) return;
     const { caller, user } = this.asker;
     this.#trial = new BaseLink(base, this.mountpoint.channelOf(base, { caller, user, gga: this.#gga }), this);

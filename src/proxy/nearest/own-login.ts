@@ -13,13 +13,13 @@ export class OwnLogin {
     this.#presence.hear(nowMs);
   }
 
-  /** Only a rover that is seen to be there may, since a newer one may be after the same login. */
+  /** Only for a rover that is seen to be there, since a newer session may need the same login. */
   mayDial(feed: Feed | undefined): boolean {
     const { isOverdue, heardMs } = this.#presence;
     return !isOverdue && !(feed?.isContested && heardMs <= feed.contestedMs);
   }
 
-  /** One that has lost signal must not go on dialling, or it would take the login from itself when it is back. */
+  /** The session of a rover that has lost signal must not dial, or it would hold the login when the rover is back. */
   isAbandoned(link: BaseLink | undefined): boolean {
     return this.#presence.isOverdue && link?.hasEnded === true;
   }

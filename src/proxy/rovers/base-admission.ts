@@ -5,8 +5,8 @@ import type { ProxyConfig } from '../config/load.ts';
 import type { Context } from '../context.ts';
 import { PushedBase } from '../upstream/pushed-base.ts';
 import type { Upstream } from '../upstream/upstream.ts';
+import type { Arrival } from './handshake.ts';
 import { closeGently } from './link.ts';
-import type { Arrival } from './listener.ts';
 import { LoginAttempt, type LoginHost, Refusal } from './login-attempt.ts';
 
 export interface BaseAdmissionHost extends LoginHost {

@@ -1,7 +1,7 @@
 import { type Gga, GgaScanner } from '../../ntrip/gga.ts';
-import type { Arrival } from './listener.ts';
+import type { Arrival } from './handshake.ts';
 
-/** Only the newest position in it matters. */
+/** Older bytes are dropped, since only the newest position matters. */
 const KEPT_BYTES = 32_768;
 
 /** What a rover sends before it has been answered, for a caster that answers only once it has a position. */
@@ -28,7 +28,7 @@ export class EarlyInput {
     this.arrival.socket.on('data', this.#onData).resume();
   }
 
-  /** Gives all of it. The caller must take over the socket in the same turn. */
+  /** Returns all that was kept. The caller must take over the socket in the same turn. */
   stop(): Buffer {
     if (this.#onData) this.arrival.socket.off('data', this.#onData);
     return this.#bytes;

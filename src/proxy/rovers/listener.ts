@@ -1,27 +1,12 @@
-// Takes a connection from its acceptance to a whole request: PROXY header, limits, TLS, head.
+// Accepts connections within the configured limits, and hands each on once its request has been read.
 import { isIPv6, type Socket } from 'node:net';
-import { TLSSocket } from 'node:tls';
-import { ProtocolError } from '../../ntrip/errors.ts';
-import { readProxyHeader } from '../../ntrip/proxy-protocol.ts';
-import { type NtripRequest, RequestReader } from '../../ntrip/request.ts';
-import { type RefusalStatus, refusalReply } from '../../ntrip/response.ts';
 import { networkOf } from '../access/throttle.ts';
 import { isLoopback, type ListenerSettings } from '../config/network.ts';
 import type { Context } from '../context.ts';
-import { closeGently } from './link.ts';
-
-export interface Arrival {
-  /** Paused, so that nothing the rover sends is lost while its request is decided. */
-  readonly socket: Socket;
-  readonly address: string;
-  readonly request: NtripRequest;
-}
+import { type Arrival, Handshake, plainAddress } from './handshake.ts';
 
 /** A mobile carrier puts a few hundred subscribers behind one address. */
 const USUAL_CONNECTIONS_PER_ADDRESS = 2000;
-/** How long a request may lack its final blank line. */
-const PAUSE_MS = 500;
-
 export class Listener {
   readonly sockets = new Set<Socket>();
   readonly #perNetwork = new Map<string, number>();
@@ -59,7 +44,7 @@ export class Listener {
     handshake.readRequest(this.arrived);
   }
 
-  // These two stand apart so that their listeners, which live as long as the socket, keep nothing else alive.
+  // These two are methods so that their listeners, which live as long as the socket, keep no handshake alive.
   #track(socket: Socket): void {
     this.sockets.add(socket);
     socket.on('error', ignore).on('close', () => this.sockets.delete(socket));
@@ -74,99 +59,6 @@ export class Listener {
     change(1);
     socket.on('close', () => change(-1));
   }
-}
-
-/** One connection that has not finished its request. */
-class Handshake {
-  readonly #deadlineMs: number;
-
-  constructor(
-    public socket: Socket,
-    public address: string,
-    private readonly listener: ListenerSettings,
-    private readonly context: Context,
-  ) {
-    this.#deadlineMs = performance.now() + context.config.timeouts.request * 1000;
-  }
-
-  readProxyHeader(then: () => void): void {
-    let bytes: Buffer = Buffer.alloc(0);
-    const parse = (chunk: Buffer): ReturnType<typeof readProxyHeader> => {
-      bytes = Buffer.concat([bytes, chunk]);
-      return readProxyHeader(bytes);
-    };
-    this.#read(parse, ({ length, clientAddress }) => {
-      this.address = plainAddress(clientAddress ?? this.address);
-      if (length < bytes.length) this.socket.unshift(bytes.subarray(length));
-      then();
-    });
-  }
-
-  readRequest(then: (arrival: Arrival) => void): void {
-    if (this.listener.tls) {
-      const plain = this.socket;
-      this.socket = new TLSSocket(plain, { isServer: true, secureContext: this.listener.tls });
-      this.socket.on('error', () => plain.destroy());
-    }
-    const reader = new RequestReader();
-    this.#read(
-      (chunk) => reader.push(chunk),
-      (request) => then({ socket: this.socket, address: this.address, request }),
-      () => reader.unfinishedRequest(),
-    );
-  }
-
-  turnAway(reason: string, status: RefusalStatus = 503): void {
-    this.context.counters.refused(status);
-    this.context.log.info({ address: this.address, status }, `refused: ${reason}`);
-    // Before the handshake is through, a TLS client could not read a reply.
-    const isReadable = !this.listener.tls || (this.socket instanceof TLSSocket && this.socket.getFinished());
-    if (isReadable) closeGently(this.socket, refusalReply(1, status, reason));
-    else this.socket.destroy();
-  }
-
-  /** Feeds `parse` until it has a result. `onPause` may make do with what has come, when no more does. */
-  #read<Result>(
-    parse: (chunk: Buffer) => Result | undefined,
-    then: (result: Result) => void,
-    onPause?: () => Result | undefined,
-  ): void {
-    const { socket } = this;
-    let pauseTimer: NodeJS.Timeout | undefined;
-    const stop = (): void => {
-      clearTimeout(pauseTimer);
-      clearTimeout(limitTimer);
-      socket.off('data', onData).off('end', onEnd).off('close', stop).pause();
-    };
-    const attempt = (read: (() => Result | undefined) | undefined): boolean => {
-      let result: Result | undefined;
-      try {
-        result = read?.();
-      } catch (error) {
-        stop();
-        this.turnAway(error instanceof ProtocolError ? error.message : 'the request cannot be read', 400);
-        return true;
-      }
-      if (result === undefined) return false;
-      stop();
-      then(result);
-      return true;
-    };
-    const onData = (chunk: Buffer): void => {
-      clearTimeout(pauseTimer);
-      if (!attempt(() => parse(chunk))) pauseTimer = setTimeout(attempt, PAUSE_MS, onPause);
-    };
-    const onEnd = (): void => void (attempt(onPause) || socket.destroy());
-    const limitTimer = setTimeout(() => {
-      stop();
-      this.turnAway(`no whole request within ${this.context.config.timeouts.request} s`, 408);
-    }, this.#deadlineMs - performance.now());
-    socket.on('data', onData).on('end', onEnd).on('close', stop).resume();
-  }
-}
-
-function plainAddress(address: string): string {
-  return address.replace(/^::ffff:(?=\d+\.)/i, '');
 }
 
 /** A socket's errors end in its close, which is where they are dealt with. */

@@ -4,7 +4,7 @@ import type { RefusalStatus } from '../../ntrip/response.ts';
 import { fingerprintOf } from '../access/fingerprint.ts';
 import { type LoginThrottle, networkOf } from '../access/throttle.ts';
 import type { LoginChecker, User } from '../access/users.ts';
-import type { Arrival } from './listener.ts';
+import type { Arrival } from './handshake.ts';
 
 export class Refusal extends Error {
   constructor(

@@ -21,7 +21,9 @@ export class RoverRegistry {
     if (account) this.#trim(account.name, account.connections);
   }
 
-  /** Ends each session that a new configuration would refuse. A `nearest` rover outlives its channels, so it goes here. */
+  /**
+   * Ends each session that a new configuration would refuse. A `nearest` rover outlives its channels, so it goes here.
+   */
   enforce({ users, rules }: ProxyConfig): void {
     for (const session of this.sessions) {
       const { account } = session.identity;
@@ -38,7 +40,7 @@ export class RoverRegistry {
     for (const session of this.sessions) session.end(reason);
   }
 
-  /** The oldest goes: it is usually the same rover, whose connection died without a word when it lost signal. */
+  /** Closes the oldest sessions: they are usually the same rover's, whose connection died when it lost signal. */
   #trim(name: string, limit: number): void {
     const sessions = this.#byUser.get(name) ?? new Set<RoverSession>();
     for (const oldest of sessions) {

@@ -58,9 +58,9 @@ export class RoverSession implements Subscriber, LinkListener, Recipient {
   readonly #counts: MountpointCounters;
   readonly #outlet: Outlet;
   readonly #scanner = new GgaScanner();
-  /** It passes the stream on, perhaps to another ntrip-reframe, so the stream itself must say what it is. */
+  /** The client is an ntrip-reframe or a caster that we publish to, so the stream itself must name its frame. */
   readonly #needsMark: boolean;
-  /** What it was last sent, and may still hold however long it has been withheld since. */
+  /** The bases that the rover was last sent. It may still use them, however long it has been withheld since. */
   #lastHeld: Held | undefined;
   #lastSource: string | undefined;
   #remark: string | undefined;
@@ -110,7 +110,7 @@ export class RoverSession implements Subscriber, LinkListener, Recipient {
     return this.#outlet.position?.warning(Date.now());
   }
 
-  /** Undefined where it shares its upstream connection. */
+  /** Undefined where the rover shares its upstream connection. */
   get #ownFeed(): Feed | undefined {
     const feed = this.supply.nextChannel?.feed;
     return feed?.order.sharedAs === undefined ? feed : undefined;
@@ -184,7 +184,7 @@ export class RoverSession implements Subscriber, LinkListener, Recipient {
     if (++this.#movesThisSecond <= MAX_MOVES_PER_SECOND) this.#catchUp(nowMs);
   }
 
-  /** It may have left, or may only have closed its side and be listening still. Only a write can tell. */
+  /** The rover has sent its FIN. Only a write can tell whether it has left, or is still listening. */
   fellSilent(): void {
     const feed = this.#ownFeed;
     if (feed) feed.presence.hasClosed = true;
@@ -267,7 +267,7 @@ export class RoverSession implements Subscriber, LinkListener, Recipient {
       context.log.warn(this.#logFields(), warning);
   }
 
-  /** A rover that is not loses whole messages, and after a while its connection. */
+  /** A rover that falls behind loses whole messages, and after a while its connection. */
   #isKeepingUp(nowMs: number): boolean {
     const { backlogBytes } = this.link;
     if (backlogBytes === 0) {

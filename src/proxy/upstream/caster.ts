@@ -15,17 +15,17 @@ export interface StreamFault {
 }
 
 export interface CasterOptions {
-  /** Whose table counts first: asking with each rover's login would cost a dial for each. */
+  /** Whose sourcetable is tried first. Asking with each rover's login would cost a dial for each. */
   readonly tableCaller: Caller;
   readonly signal: AbortSignal;
   onTable(outcome: Sourcetable | CasterFailure): void;
 }
 
-/** Unlisted, a source is never asked for again, so it gets another chance. */
+/** No rover asks for a source that is left out of the sourcetable, so it is listed again after this. */
 export const UNLISTED_MS = 600_000;
 /** For how long a base is held back for the sourcetable. */
 const LISTING_LIMIT_MS = 10_000;
-const DISFAVOURED_MS = 90_000;
+const TRIED_LAST_FOR_MS = 90_000;
 const REMEMBERED_MOUNTPOINTS = 10_000;
 
 /** One URL of an upstream, and all that has been learnt from it. It goes when the URL or its login does. */
@@ -33,8 +33,8 @@ export class Caster {
   readonly tables: TableCache;
   readonly faults = new BoundedCache<string, StreamFault>(REMEMBERED_MOUNTPOINTS);
   readonly #limiters = new BoundedCache<string, DialLimiter>(REMEMBERED_MOUNTPOINTS);
-  /** By source: when it was last opened to no purpose. */
-  readonly #fruitlessMs = new BoundedCache<string, number>(REMEMBERED_MOUNTPOINTS);
+  /** By source: when a connection to it last gave nothing of use. */
+  readonly #uselessMs = new BoundedCache<string, number>(REMEMBERED_MOUNTPOINTS);
 
   constructor(
     readonly endpoint: Endpoint,
@@ -47,14 +47,14 @@ export class Caster {
     this.faults.set(source, { why, unlistedUntilMs: Date.now() + UNLISTED_MS, refusedUntilMs: 0 });
   }
 
-  noteFruitless(source: string): void {
-    this.#fruitlessMs.set(source, Date.now());
+  noteUseless(source: string): void {
+    this.#uselessMs.set(source, Date.now());
   }
 
-  /** Higher the more recently the source was opened to no purpose; 0 if that is long ago. */
-  disfavour(source: string): number {
-    const atMs = this.#fruitlessMs.get(source) ?? 0;
-    return Date.now() - atMs < DISFAVOURED_MS ? atMs : 0;
+  /** When a connection to the source last gave nothing of use; 0 if that is long ago. */
+  lastUselessMs(source: string): number {
+    const atMs = this.#uselessMs.get(source) ?? 0;
+    return Date.now() - atMs < TRIED_LAST_FOR_MS ? atMs : 0;
   }
 
   /** For a source that is known to be back. */

@@ -19,7 +19,7 @@ import type { StreamCall } from './endpoint.ts';
 export interface StreamRequest extends StreamCall {
   /** Undefined for a stream that belongs to one rover. */
   readonly sharedAs: string | undefined;
-  /** It is known to send without being told a position. Otherwise silence may be a VRS that is working on one. */
+  /** The source sends without being told a position. Otherwise, silence may be a VRS that is making its base. */
   readonly streamsUnasked: boolean;
   /** The upstream may rightly say nothing until it has the rover's position. */
   readonly waitsForPosition: boolean;
@@ -38,16 +38,16 @@ export interface ConnectionOwner {
   sustained(): void;
   /** The book has changed without a batch. */
   bookChanged(): void;
-  /** The book has noted it. */
+  /** The book has already noted the batch's messages. */
   batchArrived(batch: Batch, nowMs: number): void;
   failed(failure: CasterFailure): void;
 }
 
 /** For the rest of an epoch. A serial link takes 90 ms over one. */
 const EPOCH_HOLD_MS = 250 - TIMER_STEP_MS;
-/** On a stream that has not shown that it ends its epochs, every one may cost this wait. */
+/** For a stream that does not flag the end of its epochs. Every epoch of it is delayed by this, so it is short. */
 const BLIND_HOLD_MS = 18;
-/** For the epoch that other messages are to go with. */
+/** How long a message between two epochs waits to share the next epoch's write. */
 const JOIN_HOLD_MS = 1200 - TIMER_STEP_MS;
 const NEVER = Number.POSITIVE_INFINITY;
 /** A caster that accepts and then closes does so sooner than this. */
@@ -120,7 +120,7 @@ export class Connection implements Waiter {
     if (nowMs >= this.#silentAtMs) this.fail(this.#silenceFailure(this.#silenceLimitMs));
   }
 
-  /** Whether it has had none since then, though it has a base or its row lists them. */
+  /** Whether no observation has come since `sinceMs`, though the stream has a base or its row lists observations. */
   lacksObservations(sinceMs: number): boolean {
     const { listing, stations } = this.book;
     if (this.#observedMs >= sinceMs) return false;
@@ -133,7 +133,9 @@ export class Connection implements Waiter {
     this.#stream.send(sentence);
   }
 
-  /** For when a table has come. One that has dropped the row, as some do while a base is off the air, changes nothing. */
+  /**
+   * Takes the row from a new sourcetable. Some casters drop the row of a base that is off the air: the old one stays.
+   */
   updateListing(): void {
     const { listing } = this.book;
     const latest = this.caster.knownListing(this.request.source, this.request.caller);
@@ -158,7 +160,7 @@ export class Connection implements Waiter {
     const cause = isTable
       ? new CasterFailure('mountpoint', 'no such mountpoint: the caster sent its sourcetable')
       : failure;
-    this.close(format?.isCorrections ? this.#formatFailure() : this.#blamed(cause));
+    this.close(format?.isCorrections ? this.#formatFailure() : this.#withLikelyCause(cause));
   }
 
   /** The owner hears of it only if there is a failure. */
@@ -233,7 +235,7 @@ export class Connection implements Waiter {
     if (!this.#batcher.isInEpoch) this.#noteWaitingMessages();
   }
 
-  /** They only go out with the next epoch. As evidence, they count in the order and at the time that they came. */
+  /** Messages that wait for the next epoch count as evidence in the order, and at the time, at which they came. */
   #noteWaitingMessages(): void {
     const { revision } = this.book;
     const { held } = this.#batcher;
@@ -288,10 +290,10 @@ export class Connection implements Waiter {
   }
 
   /** Nearest-base and VRS casters turn away a rover that is too far off, and most do not say why. */
-  #blamed(failure: CasterFailure): CasterFailure {
+  #withLikelyCause(failure: CasterFailure): CasterFailure {
     const { sharedAs, streamsUnasked, waitsForPosition, caller } = this.request;
     const { kind, message } = failure;
-    // A rover must hear that its own password is wrong. The operator's is the same for all, and the limiter tells.
+    // A rover must hear that its own password is wrong. The dial limiter finds out whether the operator's is.
     const isAnswer =
       ['refused', 'misunderstood', 'mountpoint'].includes(kind) || (kind === 'login' && caller === 'operator');
     const isRefusal = waitsForPosition && isAnswer;

@@ -7,15 +7,15 @@ import { Backoff } from './backoff.ts';
 export interface Dialler {
   /** A fingerprint of the login, or of there being none. */
   readonly login: string;
-  /** Its rover's, on a stream that may depend on that. */
+  /** The rover's position, if the caster's answer may depend on it. */
   readonly position: Geodetic | undefined;
 }
 
 /** One dial's standing with the limiter. Every permit must be given back by `leave`. */
 export interface DialPermit {
-  /** It has been open or unanswered for a moment, with no data so far. */
+  /** The connection has been open or unanswered for a moment, with no data so far. */
   hold(): void;
-  /** It is as alive as a VRS can be before it has a position, so others need not wait. */
+  /** The caster has accepted it, and a VRS sends nothing more before a position, so other dials need not wait. */
   accept(): void;
   /** It carries data. */
   prove(): void;
@@ -34,7 +34,7 @@ const PACE_LONGEST_MS = 2000;
 const REMEMBERED = 1000;
 /** How many connections may be open and silent before the rest wait for one of them to carry data. */
 const MOST_HELD = 4;
-/** How some casters treat an account that they do not like. It is the mountpoint's fault once two logins meet it. */
+/** Some casters answer a bad account with these. They count against the mountpoint once two logins have met them. */
 const MAY_BE_THE_LOGIN: readonly FailureKind[] = ['mountpoint', 'refused', 'dropped'];
 /** About 5 km: a rover that is hung up on holds back only those beside it, on its own login. */
 const PLACE_DEG = 0.05;
@@ -86,7 +86,7 @@ export class DialLimiter {
   }
 
   /** What the caster refused may have been a second connection, and the first has now gone. */
-  forgive(dialler: Dialler): void {
+  liftBackoff(dialler: Dialler): void {
     for (const backoff of [this.#mountpoint, ...this.#backoffsOf(dialler)]) backoff.lift();
   }
 
@@ -141,23 +141,23 @@ export class DialLimiter {
       leave: (failure?: CasterFailure): void => {
         const wasDialling = standing === 'dialling';
         if (standing === 'left') return;
-        // Or rovers that give up on a silent stream and come back would each cost a dial.
+        // A silent connection counts a little longer, or each rover that gives up and comes back would cost a dial.
         if (standing === 'held' && !failure) setTimeout(become, ABANDONED_MS, 'left', ['held']).unref();
         else become('left', [standing]);
-        if (failure?.kind === 'position') this.#chargePlace(dialler, failure);
-        // One connection that ends among healthy ones says something about its rover only.
+        if (failure?.kind === 'position') this.#backOffPlace(dialler, failure);
+        // A connection that ends while others are healthy says nothing about the mountpoint.
         else if (
           failure &&
           failure.kind !== 'unusable' &&
           (wasDialling || this.#counts.accepted + this.#counts.proved === 0)
         ) {
-          this.#chargeLogin(dialler, failure);
+          this.#backOffLogin(dialler, failure);
         }
       },
     };
   }
 
-  #chargeLogin({ login }: Dialler, failure: CasterFailure): void {
+  #backOffLogin({ login }: Dialler, failure: CasterFailure): void {
     this.#backoffs.obtain(login, () => new Backoff()).fail(failure);
     if (failure.kind === 'login') return;
     const isConfirmed = this.#failedLogin !== undefined && this.#failedLogin !== login;
@@ -165,7 +165,7 @@ export class DialLimiter {
     this.#failedLogin = login;
   }
 
-  #chargePlace(dialler: Dialler, failure: CasterFailure): void {
+  #backOffPlace(dialler: Dialler, failure: CasterFailure): void {
     const place = placeOf(dialler);
     this.#backoffs.obtain(place, () => new Backoff()).fail(failure);
     this.#hungUpMs.set(dialler.login, Date.now());
@@ -175,12 +175,12 @@ export class DialLimiter {
         this.#counts.proved > 0 ||
         Date.now() - (this.#workedMs.get(dialler.login) ?? Number.NEGATIVE_INFINITY) < GOOD_FOR_MS;
       if (failure.answer === 'login' && !isGood)
-        this.#chargeLogin(dialler, new CasterFailure('login', failure.message));
+        this.#backOffLogin(dialler, new CasterFailure('login', failure.message));
     }
     this.#failedPlace = place;
   }
 
-  /** Those that have not been hung up on go first. */
+  /** Lets waiting dials go, first those from places where the caster has not hung up. */
   #letIn(): void {
     const hasFailed = (dialler: Dialler): number => +(this.#backoffs.get(placeOf(dialler)) !== undefined);
     const inTurn = this.#failedPlace

@@ -79,7 +79,7 @@ export class UrlEndpoint implements Endpoint {
 
   open({ source: mountpoint, caller, gga, hasAlternative }: StreamCall, handlers: StreamHandlers): OpenStream {
     const { address } = this;
-    // One that was too slow for the short limit gets the long one next, or it could never be used.
+    // A URL that was too slow for the short limit gets the long one next, or it could never be used.
     const timeoutMs = hasAlternative && !this.seemsDown ? FAILOVER_TIMEOUT_MS : DIAL_TIMEOUT_MS;
     if (address.scheme === 'file') return replay(address.path, this.settings.speed, handlers);
     if (!isCaster(address)) {
@@ -98,7 +98,7 @@ export class UrlEndpoint implements Endpoint {
         },
         onData: handlers.onData,
         onClose: (failure: CasterFailure): void => {
-          // A caster that is known to speak this version has hung up on the position, if on anything.
+          // If the caster is known to speak this version, it hung up because of the position.
           const isTelling = !gga || this.#confidence <= 0 || failure.kind !== 'misunderstood';
           if (isTelling && this.#learn(call.version, failure) === 'retry') connection = dial();
           else handlers.onClose(failure);

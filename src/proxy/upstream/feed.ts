@@ -27,10 +27,10 @@ export interface FeedHost {
   forget(feed: Feed): void;
 }
 
-export interface FeedOrder extends Omit<StreamRequest, 'hasAlternative'> {
-  /** Whose rover it is: a user's, or the same as every other on a login of the rovers' own. */
+export interface FeedSettings extends Omit<StreamRequest, 'hasAlternative'> {
+  /** Feeds with the same owner and login may be one rover. It is the user's name, or '' for a rover's own login. */
   readonly owner: string | undefined;
-  /** That name, for the operator to read. */
+  /** The rover's user name, for events and the log. */
   readonly user: string | undefined;
   readonly isListed: boolean;
 }
@@ -39,7 +39,7 @@ export interface FeedOrder extends Omit<StreamRequest, 'hasAlternative'> {
 export interface Complaint {
   readonly why: string;
   readonly sinceMs: number;
-  /** Nothing that the connection sends next can mend it. */
+  /** Nothing that the connection sends later can make it usable. */
   readonly isFinal: boolean;
 }
 
@@ -94,7 +94,7 @@ export class Feed implements ConnectionOwner, Contender, Dialler {
 
   constructor(
     private readonly host: FeedHost,
-    readonly order: FeedOrder,
+    readonly order: FeedSettings,
   ) {
     this.counts = host.context.counters.upstream(host.name);
     this.login = fingerprintOf(order.caller);
@@ -133,7 +133,7 @@ export class Feed implements ConnectionOwner, Contender, Dialler {
     return this.#connection?.caster.endpoint.label;
   }
 
-  /** Of any connection. */
+  /** Of the present connection, or else of the last that had data. */
   get lastDataMs(): number | undefined {
     return this.#connection?.lastDataMs ?? this.#earlierDataMs;
   }
@@ -142,7 +142,7 @@ export class Feed implements ConnectionOwner, Contender, Dialler {
     return this.#listeners.size + this.#waiters.size > 0;
   }
 
-  /** It has been refused, and is finding out whether an older connection holds its login. */
+  /** The caster has refused this feed, which is finding out whether an older connection holds its login. */
   get isTakingOver(): boolean {
     return this.#takeover !== undefined;
   }
@@ -189,7 +189,7 @@ export class Feed implements ConnectionOwner, Contender, Dialler {
     this.#checkDemand();
   }
 
-  /** Gives up a connection that no listener can use. While that may yet mend, only for the sake of another URL. */
+  /** Closes a connection that no listener can use. If it may yet become usable, only to try another URL. */
   checkUse(nowMs: number): void {
     const { hasAlternatives, context } = this.host;
     const isDue = ({ isFinal, sinceMs }: Complaint): boolean =>
@@ -207,7 +207,7 @@ export class Feed implements ConnectionOwner, Contender, Dialler {
     this.#dialNow?.();
   }
 
-  /** For a source that is known to be back: no wait for it is of any use now. */
+  /** Dials at once, for a source that is known to be back. */
   redial(): void {
     if (this.#state.kind === 'open') return;
     this.#cancelDial?.();
@@ -233,7 +233,7 @@ export class Feed implements ConnectionOwner, Contender, Dialler {
     this.host.context.log.warn(this.#logFields(), `upstream closed: ${why}`);
     this.#disconnected(new CasterFailure('dropped', why));
     return () => {
-      // One that has stopped reporting would only take the login again. It dials once it speaks.
+      // A rover that has stopped reporting would only take the login again, so the dial waits for its next position.
       if (this.presence.isOverdue) this.#dialNow = (): void => this.#startRound();
       else this.#startRound();
     };
@@ -243,7 +243,7 @@ export class Feed implements ConnectionOwner, Contender, Dialler {
     if (this.#state.kind === 'ended') return;
     this.#state = { kind: 'ended', failure };
     this.#connection?.close();
-    if (this.#connection?.lastDataMs) this.#connection.caster.limiterFor(this.order.source).forgive(this);
+    if (this.#connection?.lastDataMs) this.#connection.caster.limiterFor(this.order.source).liftBackoff(this);
     this.#cancelDial?.();
     this.#takeover?.abandon();
     this.#uplink.disconnect();
@@ -290,7 +290,7 @@ export class Feed implements ConnectionOwner, Contender, Dialler {
     const { hasAlternatives, context } = this.host;
     const limitMs = UNOBSERVED_SILENCES * 1000 * context.config.timeouts.silence;
     if (hasAlternatives && connection?.lacksObservations(nowMs - limitMs)) {
-      connection.caster.noteFruitless(this.order.source);
+      connection.caster.noteUseless(this.order.source);
       connection.close(new CasterFailure('dropped', `no observations for ${limitMs / 1000} s`));
     }
   }
@@ -303,8 +303,8 @@ export class Feed implements ConnectionOwner, Contender, Dialler {
     context.log.warn(this.#logFields(), `upstream failed: ${failure.message}`);
     context.events.add('upstream', `${this.url}: ${failure.message}`, { source, user: wasOpen ? user : undefined });
     if (this.#isFinal(failure) && failure.kind === 'format') caster.noteForeign(source, failure.message);
-    if (wasOpen && !wasOfUse) caster.noteFruitless(source);
-    // One that has given nothing of use does not end the round, or two such URLs would keep a third from its turn.
+    if (wasOpen && !wasOfUse) caster.noteUseless(source);
+    // A URL that gave nothing of use does not end the round, or two such URLs would keep a third from its turn.
     if (wasOfUse)
       this.#round = new Round(
         casters.filter((other) => other !== caster),
@@ -321,7 +321,7 @@ export class Feed implements ConnectionOwner, Contender, Dialler {
     else if (lastDataMs !== undefined || !this.#tryTakeover(caster, failure, !wasOpen)) this.#tryNextUrl(failure);
   }
 
-  /** Unless that one is dropped too, which shows an ordinary outage. */
+  /** Ends this feed for the newer one's sake, unless the caster drops that too, which shows an ordinary outage. */
   #yieldTo(newer: Contender, failure: CasterFailure): void {
     this.#dialAfter(DROPPED_TOGETHER_MS, () =>
       newer.arrivedMs !== undefined ? this.end(SEEMS_DISPLACED) : this.#tryNextUrl(failure),
@@ -337,20 +337,20 @@ export class Feed implements ConnectionOwner, Contender, Dialler {
     this.bookChanged();
   }
 
-  /** Whether the refusal may be for an older connection's sake, and that is being looked into. */
+  /** Starts or continues a takeover if an older connection may hold the login. Returns whether one is under way. */
   #tryTakeover(caster: Caster, failure: CasterFailure, isRefused: boolean): boolean {
     const mayBeTheLogin = failure.kind !== 'format' && (failure.kind !== 'mountpoint' || this.order.isListed);
     if (mayBeTheLogin && this.#state.kind !== 'ended')
       this.#takeover ??= Takeover.against(this.host.feeds, this, caster, isRefused);
     const redial = (): void => {
-      caster.limiterFor(this.order.source).forgive(this);
+      caster.limiterFor(this.order.source).liftBackoff(this);
       this.#dial(caster);
     };
     this.#takeover?.proceed(redial, () => this.#tryNextUrl(failure));
     return this.#takeover !== undefined;
   }
 
-  /** A shared feed stays a little, since rovers come back. */
+  /** Ends a feed that nobody listens to. A shared one lingers first, since rovers come back. */
   #checkDemand(): void {
     clearTimeout(this.#lingerTimer);
     // A dial under way runs to its end even so: its outcome is what the next rover's wait depends on.

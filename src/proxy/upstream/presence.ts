@@ -1,9 +1,9 @@
 /** Reads that come closer together than this are one report. */
 const SAME_REPORT_MS = 150;
-/** A rover that sends its position twice on connecting, and never again, has no rhythm. One long gap shows one. */
-const GAPS_FOR_RHYTHM = 3;
+/** A rover that sends its position twice on connecting, and never again, has no interval. One long gap shows one. */
+const GAPS_FOR_INTERVAL = 3;
 const LONG_GAP_MS = 3000;
-/** The commonest interval, and a little. */
+/** Most rovers report every 10 s. */
 const SECOND_REPORT_MS = 11_000;
 const JITTER_MS = 1000;
 
@@ -16,11 +16,12 @@ export class Presence {
 
   /** When its next report will be overdue. Undefined for a rover that sends none regularly. */
   get dueMs(): number | undefined {
-    if (this.#gapsMs.length < GAPS_FOR_RHYTHM && !this.#gapsMs.some((gapMs) => gapMs >= LONG_GAP_MS)) return undefined;
+    if (this.#gapsMs.length < GAPS_FOR_INTERVAL && !this.#gapsMs.some((gapMs) => gapMs >= LONG_GAP_MS))
+      return undefined;
     return this.heardMs + 1.5 * Math.max(...this.#gapsMs) + JITTER_MS;
   }
 
-  /** Until when a report may yet show that it is there. */
+  /** Until when a report may still come, and show that the rover is there. */
   get expectedMs(): number {
     return this.hasClosed ? 0 : (this.dueMs ?? this.heardMs + SECOND_REPORT_MS);
   }
@@ -38,7 +39,7 @@ export class Presence {
   hear(nowMs: number): void {
     const gapMs = nowMs - this.heardMs;
     if (gapMs < SAME_REPORT_MS) return;
-    if (this.heardMs > 0) this.#gapsMs = [gapMs, ...this.#gapsMs.slice(0, GAPS_FOR_RHYTHM - 1)];
+    if (this.heardMs > 0) this.#gapsMs = [gapMs, ...this.#gapsMs.slice(0, GAPS_FOR_INTERVAL - 1)];
     this.heardMs = nowMs;
   }
 }

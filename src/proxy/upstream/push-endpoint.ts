@@ -23,7 +23,7 @@ export class PushEndpoint implements Endpoint {
     this.#accounts = accounts;
   }
 
-  /** The older connection is usually the same base, whose link died without a word. */
+  /** The older connection is usually the same base, whose link died with no FIN. */
   replace(mountpoint: string, base: PushedBase): void {
     this.#bases.get(mountpoint)?.close('a newer connection of the base took its place');
     this.#bases.set(mountpoint, base);

@@ -7,6 +7,7 @@ import type { OpenStream, StreamHandlers } from '../../ntrip/client.ts';
 import { CasterFailure } from '../../ntrip/errors.ts';
 import { Framer } from '../../rtcm/framer.ts';
 import { messageType, type RtcmMessage } from '../../rtcm/message.ts';
+import { classOfType } from '../../rtcm/message-classes.ts';
 import { RecordingClock } from '../../rtcm/observation.ts';
 
 /** A gap in a recording must not pass for a silent upstream. */
@@ -83,11 +84,9 @@ class Pacer {
     const type = messageType(message);
     // Ephemerides come in runs of one type, so a cycle ends only when its first type comes round again.
     const [first] = this.#seen;
-    const isNewCycle = type === first && (this.#seen.size > 1 || !EPHEMERIDES.includes(type));
+    const isNewCycle = type === first && (this.#seen.size > 1 || classOfType(type) !== 'ephemeris');
     if (isNewCycle) this.#seen.clear();
     this.#seen.add(type);
     return isNewCycle ? USUAL_PAUSE_MS : 0;
   }
 }
-
-const EPHEMERIDES = [1019, 1020, 1041, 1042, 1044, 1045, 1046];

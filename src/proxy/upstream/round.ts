@@ -9,7 +9,7 @@ export class Round {
   /** In the order of the file, but with those last that were unreachable or of no use a moment ago. */
   constructor(casters: readonly Caster[], source: string) {
     this.#untried = casters.toSorted(
-      (a, b) => +a.endpoint.seemsDown - +b.endpoint.seemsDown || a.disfavour(source) - b.disfavour(source),
+      (a, b) => +a.endpoint.seemsDown - +b.endpoint.seemsDown || a.lastUselessMs(source) - b.lastUselessMs(source),
     );
   }
 

@@ -9,7 +9,7 @@ interface Entry {
   table?: Sourcetable | undefined;
   failure?: CasterFailure | undefined;
   freshUntilMs: number;
-  /** Until when a failure counts for `current` too. */
+  /** Until when `current` accepts the last failure, and does not fetch again. */
   triedUntilMs?: number;
   refresh?: { readonly startedMs: number; readonly done: Promise<void> } | undefined;
 }
@@ -64,7 +64,7 @@ export class TableCache {
     return this.#awaitRefresh(entry, caller, patienceMs).then(() => entry.table);
   }
 
-  /** Whether the last fetch failed in a way that another login would not mend. */
+  /** Whether the last fetch failed in a way that would be the same with another login. */
   get isDown(): boolean {
     return this.#outage !== undefined;
   }

@@ -32,10 +32,11 @@ export interface Contender {
 
 export const DISPLACED = 'a newer connection has taken its login';
 export const SEEMS_DISPLACED = 'the caster dropped it just as a newer connection came on its login';
-/** A caster takes a moment to notice that a connection has closed. A rover that may be there waits for three of these. */
+/** A caster takes a moment to notice that a connection has closed. */
 const RETRY_DELAYS_MS = [200, 800, 2000, 3000, 5000];
-const RETRIES_AT_ITS_COST = 3;
-/** A refusal may be a passing one, and is met with one more dial before anybody pays for it. */
+/** An older rover that may still be there is without data meanwhile. */
+const RETRIES_IF_IT_MAY_BE_THERE = 3;
+/** A refusal may be a passing one, so there is one more dial before the older connection is closed. */
 const SECOND_DIAL_MS = 1000;
 const POLL_MS = 100;
 /** Enough for a rover that reports every 10 s to show that it is there. */
@@ -44,11 +45,11 @@ const LONGEST_WATCH_MS = 16_000;
 const DISPLACED_WITHIN_MS = 10_000;
 /** A rover that is there comes back within this when it has been closed, and tries again as often. */
 const COMES_BACK_MS = 30_000;
-const REMEMBERED_INNOCENT = 20;
+const REMEMBERED_SOURCES = 20;
 
-/** The sources that were refused even while a feed stood aside for them. It does not do so for those again. */
-const INNOCENT = new WeakMap<Contender, string[]>();
-/** When a feed took the login of one that had not been seen to go, or has since been challenged for it. */
+/** By feed: the sources that were refused even with its connection closed. It is not closed for those again. */
+const REFUSED_ANYWAY = new WeakMap<Contender, string[]>();
+/** By feed: when it took the login of a rover that may still be there, or when that rover last asked for it back. */
 const DISPUTED_MS = new WeakMap<Contender, number>();
 
 /** The newer feed for whose sake the caster may just have dropped this one. A redial would push that out in turn. */
@@ -73,55 +74,58 @@ export class Takeover {
 
   private constructor(
     private readonly newer: Contender,
-    private readonly rival: Contender,
+    private readonly older: Contender,
   ) {}
 
   /**
-   * Against the feed on the same login that has been silent for longest, if there is one. Only an outright refusal
+   * Picks the feed on the same login that has been silent for longest, if there is one. Only an outright refusal
    * counts against a rover that may be there: silence has too many other causes.
    */
   static against(all: Iterable<Contender>, newer: Contender, caster: Caster, isRefused: boolean): Takeover | undefined {
-    const older = [...all].filter(
+    const holders = [...all].filter(
       (other) => other.caster === caster && other.serial < newer.serial && isSameLogin(newer, other),
     );
-    for (const other of older) other.contestedMs = Date.now();
+    for (const other of holders) other.contestedMs = Date.now();
     const mayLose = (other: Contender): boolean =>
       isRefused &&
       isSameOwner(newer, other) &&
-      !INNOCENT.get(other)?.includes(newer.order.source) &&
+      !REFUSED_ANYWAY.get(other)?.includes(newer.order.source) &&
       !holdsAgainstLiveRover(other);
-    const [rival] = older
+    const [older] = holders
       .filter((other) => seemsGone(other) || mayLose(other))
       .sort((a, b) => +seemsGone(b) - +seemsGone(a) || a.presence.heardMs - b.presence.heardMs);
-    return rival && new Takeover(newer, rival);
+    return older && new Takeover(newer, older);
   }
 
   /** After each refusal. Calls one of the two, and never in the same turn. */
   proceed(redial: () => void, giveUp: () => void): void {
     const startedMs = Date.now();
-    const { rival } = this;
+    const { older } = this;
     const after = (delayMs: number, next: () => void): void => {
       this.#timer = setTimeout(next, delayMs);
     };
     const fail = (): void => {
       if (this.#resume)
-        INNOCENT.set(rival, [this.newer.order.source, ...(INNOCENT.get(rival) ?? []).slice(0, REMEMBERED_INNOCENT)]);
+        REFUSED_ANYWAY.set(older, [
+          this.newer.order.source,
+          ...(REFUSED_ANYWAY.get(older) ?? []).slice(0, REMEMBERED_SOURCES),
+        ]);
       this.abandon();
       giveUp();
     };
     const step = (): void => {
-      const { heardMs, expectedMs } = rival.presence;
-      const isGone = seemsGone(rival);
-      const isSpared = !this.#resume && !isGone;
-      // A rover that speaks is there, and keeps the login as it would at the caster.
-      if (isSpared && (heardMs >= startedMs || expectedMs > startedMs + LONGEST_WATCH_MS)) fail();
-      else if (this.#retries >= (isGone ? RETRY_DELAYS_MS.length : RETRIES_AT_ITS_COST)) fail();
-      else if (isSpared && !this.#hasDialledTwice) {
+      const { heardMs, expectedMs } = older.presence;
+      const isGone = seemsGone(older);
+      const mayBeThere = !this.#resume && !isGone;
+      // An older rover that reports is there, and keeps the login as it would at the caster.
+      if (mayBeThere && (heardMs >= startedMs || expectedMs > startedMs + LONGEST_WATCH_MS)) fail();
+      else if (this.#retries >= (isGone ? RETRY_DELAYS_MS.length : RETRIES_IF_IT_MAY_BE_THERE)) fail();
+      else if (mayBeThere && !this.#hasDialledTwice) {
         this.#hasDialledTwice = true;
         after(SECOND_DIAL_MS, redial);
-      } else if (isSpared && Date.now() <= expectedMs) after(POLL_MS, step);
+      } else if (mayBeThere && Date.now() <= expectedMs) after(POLL_MS, step);
       else {
-        this.#resume ??= rival.standAside();
+        this.#resume ??= older.standAside();
         after(RETRY_DELAYS_MS[this.#retries++] as number, redial);
       }
     };
@@ -132,8 +136,8 @@ export class Takeover {
   complete(): void {
     if (!this.#resume) return;
     this.#resume = undefined;
-    if (!seemsGone(this.rival)) DISPUTED_MS.set(this.newer, Date.now());
-    this.rival.end(DISPLACED);
+    if (!seemsGone(this.older)) DISPUTED_MS.set(this.newer, Date.now());
+    this.older.end(DISPLACED);
   }
 
   abandon(): void {
@@ -143,7 +147,7 @@ export class Takeover {
   }
 }
 
-/** The rover that it displaced is back, so both are there. They would otherwise push each other out for ever. */
+/** Whether the rover that `holder` displaced is back. Then both are there, and would push each other out for ever. */
 function holdsAgainstLiveRover(holder: Contender): boolean {
   const isDisputed = Date.now() - (DISPUTED_MS.get(holder) ?? Number.NEGATIVE_INFINITY) < COMES_BACK_MS;
   if (isDisputed) DISPUTED_MS.set(holder, Date.now());

@@ -22,7 +22,7 @@ export interface Asker {
   readonly alwaysShares?: boolean;
 }
 
-/** What a connecting rover can spare of its five seconds. */
+/** A connecting rover waits five seconds for its reply, and the dial needs most of that. */
 const ROW_PATIENCE_MS = 1500;
 const TABLE_PATIENCE_MS = 4000;
 /** A base that pushes is read with or without rovers, so that its row and its position are known when one comes. */
@@ -36,7 +36,7 @@ export class Upstream implements FeedHost {
   readonly #closing = new AbortController();
   readonly #pushed = new PushEndpoint();
   #settings: UpstreamSettings;
-  /** By all the settings that each depends on. */
+  /** Keyed by all the settings that a caster depends on, so that a reload keeps those that are unchanged. */
   #casters = new Map<string, Caster>();
 
   constructor(
@@ -95,7 +95,7 @@ export class Upstream implements FeedHost {
     return this.#firstTable(this.callerOf(caller), TABLE_PATIENCE_MS, false);
   }
 
-  /** Enough to tell whether a stream can be shared. Its frame is judged by the table of the URL that it comes from. */
+  /** Only to tell whether a stream can be shared. Its frame is judged by the row of the URL that it comes from. */
   async rowOf({ source }: Route): Promise<StreamRow | undefined> {
     const table = await this.#firstTable(this.callerOf('operator'), ROW_PATIENCE_MS, true);
     return table instanceof CasterFailure ? undefined : table.streams.find(({ mountpoint }) => mountpoint === source);
