@@ -5,8 +5,9 @@ import { type RewriteSummary, rewriteFile } from './delivery/files/rewrite-file.
 import { planShift } from './delivery/plan.ts';
 import { describeNotice } from './delivery/stream/notices.ts';
 import { applyFrame, startSpace, stationNamed, whyExcepted } from './frames/apply.ts';
-import { epochAt, type ReferenceFrame } from './frames/frame.ts';
+import { assumedEpochWarning, epochAt, type ReferenceFrame } from './frames/frame.ts';
 import { loadFrame as loadReferenceFrame } from './frames/load.ts';
+import { epoch as epochSchema } from './frames/schema.ts';
 import type { Ecef, Geodetic, Point, Projected } from './geodesy/coordinates.ts';
 import { fromMeridian } from './geodesy/notation.ts';
 
@@ -25,7 +26,7 @@ export interface TransformOptions<Form extends keyof Forms> {
   readonly station?: string;
   /** `apply` transforms a point in a part that the frame's area leaves out. */
   readonly outsideArea?: 'withhold' | 'apply';
-  /** Hears that a point is outside the area of a frame that has no grid to stop it. */
+  /** Hears that the epoch is assumed, or that a point is outside the area of a frame that has no grid to stop it. */
   readonly onWarning?: (message: string) => void;
 }
 
@@ -60,6 +61,8 @@ export async function loadFrame(
   reference: string,
   options: { grids?: string; epoch?: number | 'now' } = {},
 ): Promise<Frame> {
+  if (!epochSchema.optional().safeParse(options.epoch).success)
+    throw new UsageError('"epoch" must be a decimal year from 1900 to 2200, or now');
   const frame = await loadReferenceFrame(reference, { grids: options.grids, epoch: options.epoch });
   const { name, version, sourceName, targetName } = frame;
   return {
@@ -68,8 +71,11 @@ export async function loadFrame(
     sourceName,
     targetName,
     transform: (point, settings) => transform(frame, point, settings),
-    rewrite: (input, { onNotice, ...settings } = {}) =>
-      rewriteFile(planShift(frame, settings), input, (notice) => onNotice?.(describeNotice(notice))),
+    rewrite(input, { onNotice, ...settings } = {}) {
+      const assumed = assumedEpochWarning(frame);
+      if (assumed) onNotice?.(assumed);
+      return rewriteFile(planShift(frame, settings), input, (notice) => onNotice?.(describeNotice(notice)));
+    },
   };
 }
 
@@ -97,6 +103,8 @@ function transform<Form extends keyof Forms>(
   const { point, region, isInsideArea } = applied;
   const why = options.outsideArea === 'apply' ? undefined : whyExcepted(frame, fromGreenwich, applied, inverse);
   if (why) throw new NoAnswerError(why);
+  const assumed = assumedEpochWarning(frame);
+  if (assumed) options.onWarning?.(assumed);
   if (!isInsideArea) options.onWarning?.(`the point is outside the area of ${frame.name}`);
   return fromMeridian(point, startSpace(region, !inverse), -1) as Forms[Form];
 }

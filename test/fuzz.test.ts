@@ -19,7 +19,6 @@ import { RequestReader } from '../src/ntrip/request.ts';
 import { formatSourcetable, parseSourcetable } from '../src/ntrip/sourcetable.ts';
 import { PushedBase } from '../src/proxy/upstream/pushed-base.ts';
 import { Census } from '../src/rtcm/census.ts';
-import { EpochBatcher } from '../src/rtcm/epoch-batcher.ts';
 import { gather, streamOf } from './support/files.ts';
 import { gtx, hepos, ntv2, surferBinary, surferText } from './support/grids.ts';
 import { gga, ROWS, request, tableReply } from './support/net.ts';
@@ -106,8 +105,8 @@ const PARSERS = {
       const messages = [1004, 1012, 1077, 1084, 1097].map((type, at) =>
         seal([type >> 4, (type & 15) << 4, ...bytes.subarray(25 + at, 60)]),
       );
-      const sent = new EpochBatcher().push(messages).flatMap((batch) => filter.apply(batch).messages);
-      expect(strictFrames(Buffer.concat(sent)).map(typeOf)).not.toContain(1097);
+      const batch = { messages, startsBetweenEpochs: true, endsBetweenEpochs: true };
+      expect(strictFrames(Buffer.concat(filter.apply(batch).messages)).map(typeOf)).toEqual([1004, 1012, 1077, 1084]);
     },
   ],
   RTCM: [
@@ -214,16 +213,21 @@ const PARSERS = {
   ],
 };
 
-// Each of these once took time in the square of its length, which at this size is minutes.
-test.each(['1', '\r', ' ', '1,', ' 1'])('a point list with long runs of %j is read', async (run) => {
-  const line = `${run.repeat(30_000)}A 40 30 45.0 N 4 15 0 W 10\n`;
-  await gather(readPoints(streamOf(line.repeat(30)), {})).catch((error) =>
-    expect(ACCIDENTS).not.toContain(error.constructor),
-  );
-  expect(
-    (await gather(readPoints(streamOf(`id,e,n,note\nA,1.5,2.5,"${run.replace('\r', '').repeat(30_000)}"`), {}))).flat(),
-  ).toMatchObject([{ id: 'A' }]);
-});
+// A parser that backtracks takes time in the square of such a run's length, which at this size is minutes.
+test.each(['1', '\r', ' ', '1,', ' 1'])(
+  'a point list with long runs of %j is read or refused in good time',
+  async (run) => {
+    const line = `${run.repeat(30_000)}A 40 30 45.0 N 4 15 0 W 10\n`;
+    await gather(readPoints(streamOf(line.repeat(30)), {})).catch((error) =>
+      expect(ACCIDENTS).not.toContain(error.constructor),
+    );
+    expect(
+      (
+        await gather(readPoints(streamOf(`id,e,n,note\nA,1.5,2.5,"${run.replace('\r', '').repeat(30_000)}"`), {}))
+      ).flat(),
+    ).toMatchObject([{ id: 'A' }]);
+  },
+);
 
 test.each(Object.keys(PARSERS))('damaged %s', { timeout: 180_000 + RUNS * 100 }, (name) => {
   const [samples, parse] = PARSERS[name];

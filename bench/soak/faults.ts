@@ -22,7 +22,7 @@ export function faultsFor(
   findings: Findings,
 ): Record<string, () => unknown> {
   const request = (mountpoint: string): string => `GET /${mountpoint} HTTP/1.0\r\n${LOGIN}\r\n\r\n`;
-  /** It never reads. */
+  /** A client that never reads. */
   const hold = async (port: number, ms: number, use: (socket: Socket) => unknown): Promise<void> => {
     const socket = connect(port, HOST).on('error', () => {});
     await Promise.all([use(socket), sleep(ms)]);

@@ -1,5 +1,4 @@
-// The simulated network of the fault run: its caster, what can go wrong with it, and the base that each mountpoint
-// owes.
+// The simulated network of the fault run: its caster, its faults, and the right base for each mountpoint.
 import { add, ecef, type Triple, triple } from '../../src/geodesy/coordinates.ts';
 import { GRS80, toEcef } from '../../src/geodesy/ellipsoid.ts';
 import { type CasterClient, SimulatedCaster, type SimulatedStation } from '../../src/simulator/caster.ts';

@@ -17,8 +17,8 @@ const FAULT_EVERY_MS = 600;
 const HEALTHY_ROVERS = 10;
 /** Longer than any wait of the proxy's that the faults can have started. */
 const SETTLE_MS = 6000;
-/** Compiled code and the bounded caches stay. */
-const MEMORY_SLACK_MB = 6;
+/** The bounded caches stay, and so do libraries that are loaded at their first use. */
+const DATA_SLACK_MB = 3;
 
 const { seconds, seed } = new Command('npm run soak --')
   .option('--seconds <n>', 'for how long to cause faults', numberBetween(10, 86_400, 'from 10 to 86400'), 60)
@@ -32,10 +32,10 @@ const network = new Network(new Random(seed + 1));
 const subject = await Subject.start((await network.caster.start()).port, OWN_TRANSLATIONS[0] as Triple);
 const { port } = subject;
 const crashed = (code: number | null): never => {
-  console.error(`FAILED: the proxy exited with ${code}`);
+  console.error(`FAILED: the proxy exited with ${code}, after\n${subject.logTail}`);
   process.exit(1);
 };
-subject.child.on('exit', crashed);
+subject.child.on('close', crashed);
 setInterval(() => network.tick(), TICK_MS);
 const base = new PushingBase(port);
 await sleep(1000);
@@ -69,18 +69,19 @@ isRunning = false;
 for (const rover of [...healthy, ...regulars]) rover.close();
 await sleep(SETTLE_MS);
 const after = await subject.resources();
-subject.child.off('exit', crashed).kill('SIGTERM');
+subject.child.off('close', crashed).kill('SIGTERM');
 const [exitCode] = await once(subject.child, 'exit');
 
 const { violations, pairings, returns } = findings;
 if (!stillFlowing.every(Boolean)) violations.push("a healthy rover's stream had stopped");
 for (const name of Object.keys(RIGHT_BASES))
   if (!pairings.has(name)) violations.push(`${name}: nothing was ever served, so nothing was checked`);
+if (returns.tried === 0) violations.push('no rover came back, so that was not checked');
 // The other faults turn some of them away, so a run with one or two proves nothing.
 if (returns.served < (returns.tried - 2) / 2) violations.push('rovers that came back were locked out');
 if (after.descriptors > before.descriptors) violations.push('sockets were left open');
 if (after.timers > before.timers) violations.push('timers were left running');
-if (after.memoryMb > before.memoryMb + MEMORY_SLACK_MB) violations.push('memory did not return');
+if (after.dataMb > before.dataMb + DATA_SLACK_MB) violations.push('memory did not return');
 if (subject.logged.has('internal error')) violations.push('an internal error was logged');
 if (exitCode !== 0) violations.push(`SIGTERM ended it with ${exitCode}`);
 
@@ -91,7 +92,7 @@ const counts = (entries: Iterable<[string, number]>): string[] =>
       [1],
     ),
   );
-const resources = (['descriptors', 'timers', 'memoryMb'] as const).map((key) => [
+const resources = (['descriptors', 'timers', 'dataMb', 'codeMb'] as const).map((key) => [
   key,
   ...[before, after].map((held) => `${+held[key].toFixed(1)}`),
 ]);

@@ -7,23 +7,31 @@ import { freePort, HOST, launch, MAIN, scratch, waitForPort } from '../processes
 export interface Resources {
   readonly descriptors: number;
   readonly timers: number;
-  /** Live after a collection: the heap and its buffers. */
-  readonly memoryMb: number;
+  /** Live after a collection: the heap and its buffers, without the compiled code. */
+  readonly dataMb: number;
+  /** It grows as more functions are optimised, and is no leak. */
+  readonly codeMb: number;
 }
 
 /** Low, so that a storm can use them all up. */
 export const MAX_DESCRIPTORS = 400;
-const PROBE = `process.on('SIGUSR2', () => {
+const LOG_TAIL_CHARACTERS = 2000;
+const PROBE = `import { getHeapCodeStatistics } from 'node:v8';
+process.on('SIGUSR2', () => {
   gc(); gc();
   const { heapUsed, arrayBuffers } = process.memoryUsage();
   const timers = process.getActiveResourcesInfo().filter((kind) => kind === 'Timeout').length;
-  console.log(JSON.stringify({ timers, memoryMb: (heapUsed + arrayBuffers) / 1e6 }));
+  const code = getHeapCodeStatistics();
+  const codeMb = (code.code_and_metadata_size + code.bytecode_and_metadata_size) / 1e6;
+  console.log(JSON.stringify({ timers, dataMb: (heapUsed + arrayBuffers) / 1e6 - codeMb, codeMb }));
 })`;
 
 /** The proxy under test: the real command, with a probe that reports what it holds. */
 export class Subject {
   /** How often each message of interest has been logged. */
   readonly logged = new Map<string, number>();
+  /** The end of its log, to show after a crash. */
+  logTail = '';
 
   private constructor(
     readonly child: ChildProcess,
@@ -33,6 +41,7 @@ export class Subject {
     const interesting =
       /internal error|took no data|bytes in a second|no whole request|login refused|no RTCM 3|configuration reloaded|reload failed|out of file descriptors|has taken its login|outside the network|base connected|wrong password for a base/g;
     child.stderr?.setEncoding('utf8').on('data', (text: string) => {
+      this.logTail = (this.logTail + text).slice(-LOG_TAIL_CHARACTERS);
       for (const [words] of text.matchAll(interesting)) this.logged.set(words, (this.logged.get(words) ?? 0) + 1);
     });
   }

@@ -9,7 +9,7 @@ export interface Findings {
   messages: number;
   /** Observations paired with a base, by mountpoint. */
   readonly pairings: Map<string, number>;
-  /** Of the rovers that came back to find their old connection in the way. */
+  /** How many rovers came back while their old connection held the login, and how many of them were served. */
   readonly returns: { tried: number; served: number };
   readonly violations: string[];
 }

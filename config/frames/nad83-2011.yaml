@@ -12,9 +12,11 @@ area:
   # The ground there moves against NAD83 by centimetres a year, so the frame holds at NAD83's own epoch alone.
   except:
     - { name: the western United States, south: 31, west: -126, north: 49, east: -109, exactAt: 2010 }
+    - { name: western Canada, south: 49, west: -141, north: 61, east: -120, exactAt: 2010 }
     - { name: Alaska, south: 50, west: 170, north: 72, east: -129, exactAt: 2010 }
-    - { name: the Pacific plate, south: 14.92, west: 167.65, north: 31, east: -110, exactAt: 2010 }
-    - { name: the Caribbean, south: 14.92, west: -90, north: 20.5, east: -63.88, exactAt: 2010 }
+    - { name: the Pacific, south: -20, west: 140, north: 31, east: -118, exactAt: 2010 }
+    - { name: Mexico and the Caribbean, south: 7, west: -118, north: 20.5, east: -59, exactAt: 2010 }
+    - { name: western Mexico, south: 20.5, west: -118, north: 31, east: -105, exactAt: 2010 }
 accuracy:
   horizontal: 0.05
   vertical: 0.05

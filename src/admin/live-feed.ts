@@ -1,7 +1,6 @@
 import type { IncomingMessage } from 'node:http';
 import type { Duplex } from 'node:stream';
-import type { ServerOptions, WebSocket } from 'ws';
-import { onDemand } from '../common/on-demand.ts';
+import { type WebSocket, WebSocketServer } from 'ws';
 import { rounded } from '../common/text.ts';
 import type { ReframeProxy } from '../proxy/proxy.ts';
 import type { RoverSession } from '../proxy/rovers/session.ts';
@@ -25,12 +24,10 @@ const GIVE_UP_AFTER = 30;
 const MAX_FILTER_BYTES = 1024;
 const ROWS_SHOWN = 100;
 const MOUNTPOINTS_SHOWN = 500;
-const UPGRADE: ServerOptions = { noServer: true, clientTracking: false, maxPayload: MAX_FILTER_BYTES };
-
-const ws = onDemand<typeof import('ws')>('ws');
 
 /** Sends each open status page what it can show, once a second. It costs nothing while none is open. */
 export class LiveFeed {
+  readonly #server = new WebSocketServer({ noServer: true, clientTracking: false, maxPayload: MAX_FILTER_BYTES });
   readonly #viewers = new Map<WebSocket, Viewer>();
   #timer: NodeJS.Timeout | undefined;
 
@@ -40,7 +37,7 @@ export class LiveFeed {
   ) {}
 
   accept(request: IncomingMessage, socket: Duplex, head: Buffer, isAllowed: () => boolean): void {
-    new (ws().WebSocketServer)(UPGRADE).handleUpgrade(request, socket, head, (webSocket) => {
+    this.#server.handleUpgrade(request, socket, head, (webSocket) => {
       const viewer: Viewer = { isAllowed, filter: '', unanswered: 0, mayHurry: true };
       this.#viewers.set(webSocket, viewer);
       this.#timer ??= setInterval(() => this.#updateAll(), INTERVAL_MS);

@@ -125,7 +125,7 @@ async function fit(sourcePath: string, targetPath: string, options: FitOptions):
       : describe(result, knownStations, files),
   );
   if (lists.badRows > 0)
-    throw new Error(`${plural(lists.badRows, 'row')} could not be read, and the fit is without them`);
+    throw new Error(`${plural(lists.badRows, 'row')} could not be read, and did not count in the fit`);
 }
 
 function checkUsage(options: FitOptions): void {

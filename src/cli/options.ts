@@ -5,7 +5,7 @@ import { causeOf } from '../common/errors.ts';
 import { OUTSIDE_AREA } from '../delivery/plan.ts';
 import { checkEncoding } from '../formats/encoding.ts';
 import { parseColumns } from '../formats/points/columns.ts';
-import type { ReferenceFrame } from '../frames/frame.ts';
+import { assumedEpochWarning, type ReferenceFrame } from '../frames/frame.ts';
 import { loadFrame } from '../frames/load.ts';
 import type { Epoch } from '../frames/schema.ts';
 import type { Geodetic } from '../geodesy/coordinates.ts';
@@ -95,11 +95,9 @@ export async function loadNamedFrame({ frame: reference, grids, epoch }: FrameOp
     tell(
       `warning: taking the coordinates to be of today, epoch ${frame.epoch}, unless a RINEX header dates them; --epoch gives another`,
     );
-  } else if (frame.epochIs === 'assumed') {
-    tell(
-      `warning: taking the coordinates to be at epoch ${frame.epoch}; each year is worth about 2 cm, and --epoch gives yours`,
-    );
   }
+  const assumed = assumedEpochWarning(frame);
+  if (assumed) tell(`warning: ${assumed}, and --epoch gives yours`);
   return frame;
 }
 

@@ -95,12 +95,12 @@ export class RowConverter {
         `the point is outside the area of ${frame.name}, but inside it with its two axes swapped: check the order of the columns, or name it with --columns`,
       );
     }
+    const isChecked = options.outsideArea !== 'apply' && !(applied instanceof NoAnswerError);
+    const excepted = isChecked && whyExcepted(frame, start, applied, Boolean(options.inverse));
+    if (excepted) return this.#fail(row, `${excepted} (see --outside-area)`);
     const explained = options.explain ? `${explain(frame, row.id, start, this.#apply).join('\n')}\n\n` : '';
     if (applied instanceof NoAnswerError) return explained + this.#fail(row, applied.message);
 
-    const excepted =
-      options.outsideArea === 'apply' ? undefined : whyExcepted(frame, start, applied, Boolean(options.inverse));
-    if (excepted) return explained + this.#fail(row, `${excepted} (see --outside-area)`);
     if (isOutside && this.outsideArea++ === 0)
       tell(`warning: line ${row.line} is outside the area of ${frame.name}, which is applied all the same`);
     if (!row.hasHeight)

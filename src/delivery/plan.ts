@@ -3,7 +3,8 @@ import { ascii, fixed, suggestion } from '../common/text.ts';
 import { applyFrame, stationNamed } from '../frames/apply.ts';
 import { allRegions, type Controller, type KnownStations, type ReferenceFrame } from '../frames/frame.ts';
 import { DELIVERIES, type Delivery } from '../frames/schema.ts';
-import { samplesOf } from '../geodesy/area.ts';
+import { outputOf } from '../frames/steps/build.ts';
+import { centreOf, samplesOf } from '../geodesy/area.ts';
 import { distance, type Ecef } from '../geodesy/coordinates.ts';
 import { asEcef } from '../geodesy/space.ts';
 import { encodeFrameName, RTCM_CRS, SERVICE_CRS } from '../rtcm/frame-names.ts';
@@ -174,7 +175,7 @@ function planResidual(frame: ReferenceFrame, settings: DeliverySettings): Residu
       `residual delivery leaves heights alone, so it cannot give ${frame.targetName}: use broadcast`,
     );
   }
-  return {
+  const plan: ResidualPlan = {
     kind: 'residual',
     ...commonPlan(frame, settings),
     maxShiftM: settings.maxShift ?? frame.maxShiftM,
@@ -184,6 +185,10 @@ function planResidual(frame: ReferenceFrame, settings: DeliverySettings): Residu
     toleranceM: settings.tolerance ?? DEFAULT_TOLERANCE_M,
     onDrift: settings.onDrift ?? 'update',
   };
+  // Loads the projections now. With the first rover, there may be no file descriptor left for that.
+  for (const { projection } of [frame.main.target, outputOf(plan.controller.steps)])
+    answerOf(() => projection?.project(centreOf(frame.main.area)));
+  return plan;
 }
 
 function controllerNamed({ name: frameName, controllers }: ReferenceFrame, name: string | undefined): Controller {

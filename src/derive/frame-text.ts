@@ -2,7 +2,7 @@
 import { Document, isMap, isSeq, visit } from 'yaml';
 import { isOpenGrid, PROJ_CDN } from '../epsg/grid-facts.ts';
 import type { Delivery, FrameInput, StepInput } from '../frames/schema.ts';
-import { type Area, intersection } from '../geodesy/area.ts';
+import type { Area } from '../geodesy/area.ts';
 import { ellipsoidNamed, nearlySameEllipsoid } from '../geodesy/ellipsoid.ts';
 import { cautionsOf, zonesLeftOut } from './cautions.ts';
 import { controllerFor } from './controller.ts';
@@ -31,9 +31,8 @@ export function frameText(request: Request, route: Route): string {
     ...(naming.length > 0 ? [{ title: describeEnd({ ...to, epoch: undefined }), steps: naming }] : []),
   ];
   const controller = to.projection && !to.heights ? controllerFor(request, route) : undefined;
-  const except = zonesLeftOut(request, route).map((zone) =>
-    boxOf({ ...(intersection(zone, route.area) as Area), name: zone.name }),
-  );
+  // Whole, since the frame is also applied a little outside its area.
+  const except = zonesLeftOut(request, route).map(boxOf);
   const content: FrameInput = {
     format: 1,
     name: [from, to].map(({ systems }) => systems.map(({ name }) => slug(name)).join('+')).join('-to-'),

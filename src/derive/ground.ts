@@ -33,7 +33,7 @@ export const ZONES: readonly Zone[] = [
   zone('Central America and the Caribbean', [7, 20.5, -106, -59], 20, 5),
   zone('the Andes', [-56, 7, -82, -64], 30, 10),
   zone('Iceland', [62.5, 67.5, -26, -12], 20, 20),
-  zone('Greece and Turkey', [33, 42.2, 19.2, 45], 35, 3),
+  zone('Greece, Turkey and their borderlands', [33, 42.2, 19.2, 45], 35, 3),
   zone('the mountains from Iran to China', [30, 45, 45, 106], 30, 5),
   zone('southern Iran and the Himalaya', [26.3, 30, 52, 106], 30, 5),
   zone('the Zagros', [27.5, 30, 50.3, 52], 25, 5),

@@ -79,6 +79,13 @@ export function epochAt(frame: ReferenceFrame, timeMs: number): number | undefin
   return frame.epochIs === 'now' ? epochOfDay(timeMs) : frame.epoch;
 }
 
+/** For a frame whose epoch is only an example. A wrong one is centimetres off with no other sign. */
+export function assumedEpochWarning({ epochIs, epoch }: ReferenceFrame): string | undefined {
+  return epochIs === 'assumed'
+    ? `taking the coordinates to be at epoch ${epoch}; each year is worth about 2 cm`
+    : undefined;
+}
+
 /** The frame as it stands at that time, for a file. */
 export function stoppedAt(frame: ReferenceFrame, timeMs: number): ReferenceFrame {
   return frame.epochIs === 'now' ? { ...frame, epoch: epochOfDay(timeMs), epochIs: 'stated' } : frame;

@@ -75,6 +75,8 @@ async function buildFrame(
       : 'does not change with time, so it takes no epoch';
     throw new UsageError(`the frame ${spec.name} ${why}`);
   }
+  const isAssumed = source.isBuiltIn === true && changesWithTime && !statedEpoch;
+  const knownEpoch = isAssumed ? undefined : epoch;
   const context = { source, openGrid, epoch: epoch === 'now' ? epochOfDay(Date.now()) : epoch };
   const ellipsoid = await locate(source, ['source', 'ellipsoid'], () => ellipsoidNamed(spec.source.ellipsoid));
   const spaceWith = (projection: string | undefined, path: KeyPath): Promise<Space> =>
@@ -86,7 +88,7 @@ async function buildFrame(
 
   const mainSpace = await spaceWith(spec.source.projection, ['source', 'projection']);
   const main = await buildRegion(
-    { ...spec, name: MAIN_REGION, area: areaAt(spec.area, epoch) },
+    { ...spec, name: MAIN_REGION, area: areaAt(spec.area, knownEpoch) },
     mainSpace,
     [],
     context,
@@ -97,7 +99,7 @@ async function buildFrame(
     const space = await spaceWith(region.sourceProjection ?? spec.source.projection, ['regions', index]);
     regions.push(
       await buildRegion(
-        { ...region, area: areaAt(region.area, epoch) },
+        { ...region, area: areaAt(region.area, knownEpoch) },
         space,
         ['regions', index],
         context,
@@ -135,7 +137,7 @@ async function buildFrame(
     delivery: spec.delivery,
     maxShiftM: spec.maxShift,
     epoch: context.epoch,
-    epochIs: epoch === 'now' ? epoch : source.isBuiltIn && changesWithTime && !statedEpoch ? 'assumed' : 'stated',
+    epochIs: epoch === 'now' ? epoch : isAssumed ? 'assumed' : 'stated',
     targetEpoch: spec.target.epoch,
     usualEncoding: await locate(source, ['encoding'], () => spec.encoding && checkEncoding(spec.encoding)),
     main,

@@ -1,5 +1,5 @@
 // The messages that describe a base's antenna and receiver.
-import { decodeIfWhole, encode, type Field, record, text, unsigned } from './layout.ts';
+import { decodeIfWhole, encode, type Field, record, repeated, text, unsigned } from './layout.ts';
 import { messageType, type RtcmMessage } from './message.ts';
 
 const antenna = { stationId: unsigned(3, 12), antenna: text(29, 8), setupId: unsigned(31, 8) };
@@ -13,8 +13,14 @@ export const EQUIPMENT_LAYOUTS: ReadonlyMap<number, Field<object>> = new Map<num
 ]);
 
 const GLONASS_BIASES = 1230;
-/** With a signal mask of 0, which leaves out the biases themselves. */
-const NO_GLONASS_BIASES = record({ stationId: unsigned(3, 12), flagsAndMask: unsigned(421, 8) });
+/** RTKLIB rejects a 1230 that has no bias at all, so all four are sent as "not available". */
+const BIASES_1230 = record({
+  stationId: unsigned(3, 12),
+  alignedAndReserved: unsigned(421, 4),
+  signalMask: unsigned(422, 4),
+  biases: repeated(4, unsigned(423, 16)),
+});
+const NO_BIASES = { alignedAndReserved: 0, signalMask: 0b1111, biases: new Array<number>(4).fill(0x8000) };
 const UNKNOWN = { setupId: 0, antennaSerial: '', receiver: '', firmware: '', receiverSerial: '' };
 
 export const EQUIPMENT_TYPES: ReadonlySet<number> = new Set([...EQUIPMENT_LAYOUTS.keys(), GLONASS_BIASES]);
@@ -29,5 +35,5 @@ export function blankEquipment(type: number, stationId: number, antennaName: str
   const layout = EQUIPMENT_LAYOUTS.get(type);
   return layout
     ? encode(type, layout, { stationId, antenna: antennaName, ...UNKNOWN })
-    : encode(GLONASS_BIASES, NO_GLONASS_BIASES, { stationId, flagsAndMask: 0 });
+    : encode(GLONASS_BIASES, BIASES_1230, { stationId, ...NO_BIASES });
 }

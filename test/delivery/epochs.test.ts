@@ -130,6 +130,15 @@ describe('in the west, nad83-2011', () => {
     expect(frame.transform(west, { to: 'llh', outsideArea: 'apply' }).latDeg).toBeCloseTo(37, 4);
   });
 
+  test('gives none while the epoch is only assumed, and says elsewhere that it is', async () => {
+    const [frame, warnings] = [await loadFrame('nad83-2011'), []];
+    expect(() => frame.transform(west, { to: 'llh' })).toThrow(leftOut);
+    frame.transform(llh(39, -98), { to: 'llh', onWarning: (text) => warnings.push(text) });
+    expect(warnings).toEqual([expect.stringMatching(/at epoch 2010/)]);
+    for (const epoch of [25, Number.NaN])
+      await expect(loadFrame('nad83-2011', { epoch })).rejects.toThrow(/decimal year/);
+  });
+
   test('serves a network whose epoch is 2010.0', async () => {
     expect(streamUnder(await planOf('nad83-2011', { epoch: 2010 })).serve(base, epoch(0))).toHaveLength(1);
   });

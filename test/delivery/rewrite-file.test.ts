@@ -166,7 +166,7 @@ describe('RINEX', () => {
     [rinex({ body: '1 2 3 APPROX POSITION XYZ\n' }), /out of its columns/],
     [rinex().replace('OBSERVATION', 'NAVIGATION '), /not an observation file/],
     [rinex().slice(0, 300), /ends before END OF HEADER/],
-  ])('refusal %#', (text, why) => expect(rewrite(text)).rejects.toThrow(why));
+  ])('bad input is refused with its cause (%#)', (text, why) => expect(rewrite(text)).rejects.toThrow(why));
 
   test('maxShift applies as for streams', () =>
     expect(rewrite(rinex(), { maxShift: 0.03 })).rejects.toThrow(/beyond maxShift/));

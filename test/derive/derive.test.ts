@@ -1,8 +1,10 @@
 import { describe, expect, test } from 'vitest';
 import { loadTable } from '../../src/derive/table.ts';
+import { samplesOf } from '../../src/geodesy/area.ts';
 import { triple } from '../../src/geodesy/coordinates.ts';
 import { GRS80 } from '../../src/geodesy/ellipsoid.ts';
 import { offsetBetween } from '../../src/geodesy/horizon.ts';
+import { loadFrame } from '../../src/index.ts';
 import { cli } from '../support/cli.ts';
 import { derived, derivedFile, derivedText, llh, metresApart, refusalOf, xyz } from '../support/derive.ts';
 import { folderWith, rowsOf, seeded, worst } from '../support/files.ts';
@@ -100,7 +102,7 @@ test.each([
   ['ITRF2020@now', 'ETRF2000', { at: SYDNEY }, /--at is outside the area of ETRF2000/],
   ['ETRS89', 'EPSG:23030', { at: llh(41.4, 2.2) }, /outside the area of ED50 \/ UTM zone 30N/],
   ['ITRF2020@2020', 'NAD83(2011)', { at: CALIFORNIA }, /deforms in the western United States.*--rigid/],
-  ['ITRF2020@now', 'ETRF2000', { at: llh(38, 23.7) }, /deforms in Greece and Turkey/],
+  ['ITRF2020@now', 'ETRF2000', { at: llh(38, 23.7) }, /deforms in Greece, Turkey and their borderlands/],
   ['ITRF2020@now', 'ETRF2000', { at: llh(64.1, -15) }, /deforms in Iceland/],
   ['ITRF2020@now', 'NAD83(2011)', { at: llh(21.3, -157.8) }, /Hawaii, whose frame is NAD83\(PA11\)/],
   ['ETRS89', 'EPSG:23029', { at: llh(41.15, -8.6) }, /near a border.*15932 is for Spain.*for Portugal/],
@@ -165,7 +167,7 @@ test("a Helmert step to an old datum counts the point's height, and so does one 
 test('ground that deforms is left out of the area, unless --rigid', async () => {
   const namesLeftOut = (options) =>
     derivedFile('ITRF2020@now', 'ETRF2000', options).area.except?.map(({ name }) => name);
-  expect(namesLeftOut({ at: MADRID })).toEqual(['Iceland', 'Greece and Turkey']);
+  expect(namesLeftOut({ at: MADRID })).toEqual(['Iceland', 'Greece, Turkey and their borderlands']);
   expect(namesLeftOut({ at: llh(38, 23.7), rigid: true })).toEqual(['Iceland']);
   expect(namesLeftOut({ rigid: true })).toBeUndefined();
   expect(derivedFile('ITRF2020@now', 'ITRF2014').area.except).toBeUndefined();
@@ -242,4 +244,17 @@ describe('the command', () => {
     expect(rowsOf(plane.stdout)).toEqual([['P', 650403.5903, 2222443.5056, 0]]);
     expect(rowsOf(angles.stdout)).toEqual([['P', 47, 0.6627708333, 0]]);
   });
+});
+
+test('a zone is left out whole, though only part of it is in the area of the route', async () => {
+  const frame = await derived('ITRF2020@now', 'ETRF2000', { at: MADRID });
+  expect(() => frame.transform(llh(64.1, -21.9), { to: 'llh' })).toThrow(/leaves out Iceland/);
+});
+
+test('the built-in nad83-2011 leaves out all that the derived one does', async () => {
+  const builtIn = await loadFrame('nad83-2011', { epoch: 2025 });
+  const zones = derivedFile('ITRF2020@now', 'NAD83(2011)', { at: KANSAS }).area.except;
+  expect(zones.length).toBeGreaterThan(4);
+  for (const place of zones.flatMap((zone) => samplesOf(zone, 6)))
+    expect(() => builtIn.transform(place, { to: 'llh' }), JSON.stringify(place)).toThrow(/leaves out/);
 });

@@ -262,7 +262,7 @@ describe('the lists', () => {
     ]);
   });
 
-  test('one missing height costs its point, and not the check of the bases', async () => {
+  test('a point without a height is left out, and bases are still checked', async () => {
     expect(await runFit(list(places), list(places.with(0, places[0].slice(0, 3))))).toMatchObject({
       points: 5,
       knownStations: true,
@@ -287,7 +287,7 @@ describe('the lists', () => {
     expect([outliers, Math.max(...parameters.map(({ sigma }) => sigma)) < 0.0005]).toEqual([[], true]);
   });
 
-  test('twin marks do not vouch for each other', async () => {
+  test('marks that stand together are left out together in cross-validation', async () => {
     const { normal } = seeded(5);
     const sites = scattered(25).map((site) => ({ ...site, errorDeg: normal(0.05 / 111_200) }));
     const twins = (errors) =>
@@ -319,7 +319,7 @@ describe('the lists', () => {
     [list(alongParallel), list(alongParallel), /lie on a line/],
     [list(places), csv('id,lon,lat,h', places), /which no datums are/],
     [list(places), 'id,e,n\nP0,500000.5,5000000.5', /give --target-projection/],
-  ])('refusal %#', async (source, target, why) => {
+  ])('bad input is refused with its cause (%#)', async (source, target, why) => {
     const { code, stderr, folder } = await runFit(source, target, '--model', 'helmert');
     expect([code > 0, stderr, existsSync(folder.path('out'))]).toEqual([true, expect.stringMatching(why), false]);
   });
@@ -466,7 +466,7 @@ describe('pairing', () => {
   });
 });
 
-describe('auto, as a geodesist would', () => {
+describe('the model that auto chooses', () => {
   test('does not keep a model with half as much error again as the best', () => {
     const points = [0, 1, 2, 3, 4].map((id) => ({ id }));
     const candidate = (name, errors) => ({

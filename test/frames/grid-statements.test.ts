@@ -150,7 +150,7 @@ test('a plate that turns in milliarcseconds is refused', () =>
     /not milliarcseconds/,
   ));
 
-test('a plain offset takes five lines', async () => {
+test('a frame needs only its name, source, target, area and steps', async () => {
   const lines = [
     'name: site',
     'source: { name: NEW }',

@@ -108,11 +108,13 @@ test('every transformation whose grids are at hand agrees with PROJ, and closes'
       if (!reached || !expected[index])
         return reached || (expected[index] && files.length === 0) ? Number.POSITIVE_INFINITY : [];
       const landed = isFlat ? { ...asGeodetic(reached, outputOf(steps)), heightM: 0 } : reached;
-      const back = attempt(() => asEcef(runInverse(steps, reached, {}), { ellipsoid: from })) ?? start;
-      return [worst(triple(asEcef(landed, outputOf(steps))), expected[index]), distance(back, start)];
+      const back = attempt(() => asEcef(runInverse(steps, reached, {}), { ellipsoid: from }));
+      // At a grid's edge, the point may have been moved off the grid.
+      const roundTripM = back ? distance(back, start) : files.length > 0 ? 0 : Number.POSITIVE_INFINITY;
+      return [worst(triple(asEcef(landed, outputOf(steps))), expected[index]), roundTripM];
     });
     const missM = misses.length > 0 ? Math.max(...misses) : Number.POSITIVE_INFINITY;
-    if (missM > AGREES_M) faults.push(`${operation.code} ${operation.name}: ${missM} from ${text}`);
+    if (!(missM <= AGREES_M)) faults.push(`${operation.code} ${operation.name}: ${missM} from ${text}`);
     else [counts.agree, worstM] = [counts.agree + 1, Math.max(worstM, missM)];
   }
   report(
@@ -157,7 +159,7 @@ test('every projected system that is accepted agrees with PROJ, and closes', () 
       const inMetres = expected[index].slice(0, 2).map((value) => value * LENGTH_UNITS[projection.unit].metres);
       return Math.max(worst([ours.eastM, ours.northM], inMetres), metresApart(projection.unproject(ours), sample));
     });
-    if (Math.max(...misses) > AGREES_M) faults.push(`${system.code} ${system.projection}: ${Math.max(...misses)}`);
+    if (!(Math.max(...misses) <= AGREES_M)) faults.push(`${system.code} ${system.projection}: ${Math.max(...misses)}`);
     else worstM = Math.max(worstM, ...misses);
   }
   const refused = projected.filter(({ obstacle }) => obstacle).length;
@@ -215,9 +217,8 @@ test('a projection with any of its terms left out or added is refused, or agrees
         [ours.eastM, ours.northM],
         expected.slice(0, 2).map((value) => value * LENGTH_UNITS[projection.unit].metres),
       );
-    const back = attempt(() => projection.unproject(ours)) ?? point;
-    if (!(missM < AGREES_M && metresApart(back, point) < AGREES_M))
-      faults.add(`${definition}: ${missM} ${metresApart(back, point)}`);
+    const back = attempt(() => metresApart(projection.unproject(ours), point));
+    if (!(missM < AGREES_M && back < AGREES_M)) faults.add(`${definition}: ${missM} ${back}`);
   }
   expect([...faults].sort((a, b) => a.length - b.length).slice(0, 40)).toEqual([]);
   expect(accepted.size).toBe(methods.length);

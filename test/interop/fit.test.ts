@@ -135,7 +135,7 @@ test.each(['surface+grid', 'helmert+grid'])(
   },
 );
 
-test("304 points from DVRM05, fitted onto EGM96, beside GKÚ's 34 mm", async () => {
+test('a height model from 304 points of DVRM05 is far closer to it than EGM96, and PROJ reads its grid', async () => {
   const targetOf = (points) => cct([bpv()], points).map(([, , height]) => [height + normal(0.01)]);
   const { accuracy, folder } = await runFit(
     [304, 563],

@@ -205,6 +205,7 @@ test('a real rover, solved against what str2str pulled through the proxy, moves 
     solve(base.position, [field.obs, base.obs, base.nav, field.nav]),
   );
   const moves = movesBetween(before, after);
+  expect(moves.length).toBeGreaterThan(570);
   const means = [0, 1, 2].map((axis) => moves.reduce((sum, move) => sum + move[axis], 0) / moves.length);
   const worstM = Math.max(...moves.map((move) => worst(move, [-0.003, -0.035, -0.013])));
   report(
@@ -265,6 +266,7 @@ test('a base that str2str pushes gives fixes in two frames at once, and with con
     `pushed: ${now.fixed.size}, ${old.fixed.size} and, on GPS alone, ${lean.fixed.size} fixes, moved ${leanMove.map((value) => mm(value)).join(', ')}`,
   );
   expect(old.fixed.size).toBeGreaterThan(570);
+  expect(movesBetween(now, old).length).toBeGreaterThan(570);
   expect(Math.max(...movesBetween(now, old).map((move) => worst(move, translation)))).toBeLessThan(0.0005);
   expect(new Set(clients[2].observations.map(typeOf))).toEqual(new Set([1074]));
   expect(lean.fixed.size).toBeGreaterThan(500);

@@ -114,6 +114,7 @@ test('rtkrcv, switched from the caster to the proxy just after a base message, m
       const end = textMessage(`${second}`);
       caster.send(base.get(second), end);
       await until(() => client.body.includes(end));
+      // rtkrcv gives no sign that it has read the corrections, and no solution for an epoch that has none.
       await sleep(10);
       receiver.field.write(Buffer.concat(field.get(second)));
       await until(() => receiver.hasSolved(second), 200).catch(() => {});

@@ -133,7 +133,7 @@ test(
     }),
 );
 
-test('on a healthy stream, it is served from the first base on', { timeout: 600_000 }, () =>
+test('on a healthy stream, a rover is served from the first base on', { timeout: 600_000 }, () =>
   eachHistory(HISTORIES / 5, true, ({ world, rovers, joinsS }, label) => {
     for (const [index, { faults, served }] of rovers.entries()) {
       const seconds = Array.from({ length: END_S }, (_, before) => before + 1).filter(
@@ -145,7 +145,7 @@ test('on a healthy stream, it is served from the first base on', { timeout: 600_
   }),
 );
 
-test('nor does it pair one base with the observations of another, when it is handed over', {
+test('a rover that is handed over never pairs one base with the observations of another', {
   timeout: 600_000,
 }, async () => {
   let handedOver = 0;
@@ -161,5 +161,6 @@ test('a seed replays exactly', async () => {
   const outcomes = [];
   for (const _ of [1, 2])
     await eachHistory(10, false, ({ rovers }) => outcomes.push(rovers.map(({ served }) => [...served])));
+  expect(outcomes.flat(2).length).toBeGreaterThan(0);
   expect(outcomes.slice(10)).toEqual(outcomes.slice(0, 10));
 });

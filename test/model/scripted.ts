@@ -120,7 +120,7 @@ export async function simulate(script, isProxied) {
       open: caster.open().length,
       status: fullStatus(proxy),
     };
-    // Or it would go on dialling, on the real clock, the casters of the next test.
+    // Otherwise the proxy would go on dialling, on the real clock, and reach the casters of the next test.
     await proxy.stop();
     return outcome;
   });

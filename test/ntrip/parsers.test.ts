@@ -45,7 +45,7 @@ describe("a rover's request", () => {
     ['PUT secret /RIOS\r\n', /^only GET, POST and SOURCE are served here$/],
     ['\x16\x03\x01', /TLS/],
     [`GET /A HTTP/1.0\r\nX: ${'x'.repeat(16_384)}`, /longer than 16384/],
-  ])('refusal %#', (text, why) => expect(() => read(text)).toThrow(why));
+  ])('bad input is refused with its cause (%#)', (text, why) => expect(() => read(text)).toThrow(why));
 });
 
 describe("a caster's reply", () => {
@@ -181,7 +181,7 @@ describe('the PROXY header', () => {
     [binary('2111000cc0000207c000020113880835'), '192.0.2.7'],
     [binary(`2121002420010db8${'0'.repeat(23)}7${'0'.repeat(40)}`), '2001:db8::7'],
     [binary('20000000'), undefined],
-  ])('%#', (header, clientAddress) => {
+  ])('is read, and gives the client address (%#)', (header, clientAddress) => {
     expect(readProxyHeader(header.subarray(0, -1))).toBeUndefined();
     expect(readProxyHeader(Buffer.concat([header, bytes('GET /')]))).toEqual({ length: header.length, clientAddress });
   });

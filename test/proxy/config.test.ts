@@ -37,7 +37,7 @@ test.each([
   [config('', '', 'users: [{ name: a, password: x, mountpoints: [B] }]'), /no mountpoint "B"/],
   [config('', '', 'format: 2'), /newer version/],
   ['', /"upstreams" is missing/],
-])('refusal %#', (text, why) => expect(load(text)).rejects.toThrow(why));
+])('bad input is refused with its cause (%#)', (text, why) => expect(load(text)).rejects.toThrow(why));
 
 test.each(['*hunter2', '!hunter2 x', '"hunter2\\q"', '@hunter2', '[hunter2]'])(
   'the error for the password %s does not repeat it',

@@ -175,22 +175,24 @@ describe('a hand-over', () => {
       ],
       [...Buffer.from(name), ...Buffer.alloc(more)],
     );
-  const biases = (mask, ...values) =>
+  const biases = (aligned, mask, ...values) =>
     message(
       [
         [12, 1230],
         [12, 0],
-        [4, mask && 8],
+        [4, aligned << 3],
         [4, mask],
       ],
       values,
     );
 
+  const noBiases = biases(0, 15, ...Buffer.from('8000'.repeat(4), 'hex'));
+
   test.each([
-    ['names none', [], [named(1008, '', 2), named(1033, '', 5), biases(0)]],
-    ['names it in another message', [named(1008, 'NEW', 2)], [named(1033, 'NEW', 5), biases(0), named(1008, 'NEW', 2)]],
+    ['names none', [], [named(1008, '', 2), named(1033, '', 5), noBiases]],
+    ['names it in another message', [named(1008, 'NEW', 2)], [named(1033, 'NEW', 5), noBiases, named(1008, 'NEW', 2)]],
   ])("the old base's antenna is overwritten where the new base %s", async (_, pale1, expected) => {
-    const rios1 = [named(1008, 'OLD', 2), named(1033, 'OLD', 5), biases(8, 1, 2)];
+    const rios1 = [named(1008, 'OLD', 2), named(1033, 'OLD', 5), biases(1, 8, 1, 2)];
     const net = await network({ equipment: { rios1, pale1 } });
     const client = await net.at(41.8);
     await client.observed(2);
@@ -200,6 +202,14 @@ describe('a hand-over', () => {
       ...rios1,
       ...expected,
     ]);
+  });
+
+  test("the old base's antenna is overwritten for a rover that reconnects near another base", async () => {
+    const net = await network({ equipment: { rios1: [named(1008, 'OLD', 2)], pale1: [] } });
+    await (await net.at(41.8)).observed(2);
+    const again = await net.at(42);
+    await again.observed(2);
+    expect(again.frames.filter((frame) => typeOf(frame) === 1008)).toEqual([named(1008, '', 2)]);
   });
 
   test('time goes forward through it, though the new base is late', async () => {

@@ -22,5 +22,8 @@ export function outsideArea(
   const outside = `outside the area of ${frame.name}${exception ? `, which leaves out ${exception.name ?? 'this part'}` : ''}`;
   if (appliesOutsideArea || (outsideM <= areaMarginM && !exception))
     return { isWithheld: false, why: `${outside}; it is applied all the same` };
-  return { isWithheld: true, why: `${outside}${exception ? '' : ` by ${kilometres(outsideM)}`} (see outsideArea)` };
+  return {
+    isWithheld: true,
+    why: `${outside}${exception ? '' : ` by ${kilometres(outsideM)}`} (see outsideArea or --outside-area)`,
+  };
 }

@@ -2,8 +2,8 @@ import { antennaIn, blankEquipment, EQUIPMENT_TYPES } from '../../rtcm/equipment
 import { messageType, type RtcmMessage } from '../../rtcm/message.ts';
 
 /**
- * What one rover has been told of its bases' antennas and receivers. It keeps each such message until it gets another
- * of the type, and the last base's antenna on the next base can be centimetres in height.
+ * The types of antenna and receiver message that a mountpoint's rovers may hold. A receiver keeps each until it gets
+ * another, even across a reconnect, and the last base's antenna on the next base can be centimetres in height.
  */
 export class HeldEquipment {
   readonly #types = new Set<number>();

@@ -9,6 +9,7 @@ import type { Channels } from '../mountpoints/channels.ts';
 import type { Caller } from '../upstream/endpoint.ts';
 import type { Asker, Upstream } from '../upstream/upstream.ts';
 import { BaseDirectory, type KnownBase } from './base-directory.ts';
+import { HeldEquipment } from './held-equipment.ts';
 
 export interface Reviewer {
   review(nowMs: number): void;
@@ -23,6 +24,7 @@ const REMEMBERED_REFUSALS = 10_000;
 export class NearestMountpoint {
   /** For the rovers whose connections are shared. A rover on its own login has a directory of its own. */
   readonly directory = new BaseDirectory();
+  readonly equipment = new HeldEquipment();
   /** From the table that needs no rover's login. Undefined until that has been asked for. */
   listing: readonly Candidate[] | CasterFailure | undefined;
   readonly #reviewers = new Set<Reviewer>();

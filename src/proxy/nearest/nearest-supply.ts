@@ -16,7 +16,6 @@ import type { Asker } from '../upstream/upstream.ts';
 import { baseToTry, isOutOfRange } from './base-choice.ts';
 import { BaseDirectory, type KnownBase } from './base-directory.ts';
 import { BaseLink, type BaseLinkOwner } from './base-link.ts';
-import { HeldEquipment } from './held-equipment.ts';
 import type { NearestMountpoint, Reviewer } from './nearest-mountpoint.ts';
 import { OwnLogin } from './own-login.ts';
 
@@ -42,7 +41,6 @@ export class NearestSupply implements Supply, Reviewer, BaseLinkOwner {
   readonly #directory: BaseDirectory;
   /** Undefined where the rover shares its bases' connections. */
   readonly #ownLogin: OwnLogin | undefined;
-  readonly #equipment = new HeldEquipment();
   #rover: Subscriber | undefined;
   #gga: Gga | undefined;
   #position: Ecef | undefined;
@@ -170,13 +168,13 @@ export class NearestSupply implements Supply, Reviewer, BaseLinkOwner {
       link.isRover = true;
       this.asker.onServed();
       const own = [...link.channel.equipmentBesides(batch.messages), ...batch.messages];
-      const overwrites = batch.bases.list.flatMap(({ id }) => this.#equipment.overwritesFor(id, own));
+      const overwrites = batch.bases.list.flatMap(({ id }) => this.mountpoint.equipment.overwritesFor(id, own));
       this.#deliver({ ...batch, messages: [...overwrites, ...own] }, packet, nowMs);
     }
   }
 
   #deliver(batch: JudgedBatch, packet: Packet, nowMs: number): void {
-    this.#equipment.note(batch.messages);
+    this.mountpoint.equipment.note(batch.messages);
     this.#rover?.deliver(batch, packet, nowMs);
   }
 
