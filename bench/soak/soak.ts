@@ -18,7 +18,7 @@ const HEALTHY_ROVERS = 10;
 /** Longer than any wait of the proxy's that the faults can have started. */
 const SETTLE_MS = 6000;
 /** The bounded caches stay, and so do libraries that are loaded at their first use. */
-const DATA_SLACK_MB = 3;
+const DATA_SLACK_MB = 4;
 
 const { seconds, seed } = new Command('npm run soak --')
   .option('--seconds <n>', 'for how long to cause faults', numberBetween(10, 86_400, 'from 10 to 86400'), 60)

@@ -41,10 +41,22 @@ const worstOf = (ours, theirs) =>
 
 /** East, north and up are added in each point's own horizon, by PROJ's topocentric conversion. */
 function movedLocally(points, enu) {
-  const origins = points.map(
-    ([lon, lat, height]) => `+inv +proj=topocentric +ellps=GRS80 +lon_0=${lon} +lat_0=${lat} +h_0=${height}`,
+  // East, north and up are the directions in which PROJ's X, Y, Z change with longitude, latitude and height.
+  const nudged = (axis, by) =>
+    cct(
+      [cart()],
+      points.map((point) => point.with(axis, point[axis] + by)),
+    );
+  const moves = [1e-4, 1e-4, 10].map((step, axis) => {
+    const [before, after] = [nudged(axis, -step), nudged(axis, step)];
+    return after.map((end, index) => {
+      const direction = end.map((value, part) => value - before[index][part]);
+      return direction.map((value) => (value * enu[axis]) / Math.hypot(...direction));
+    });
+  });
+  return cct([cart()], points).map((start, index) =>
+    start.map((value, part) => moves.reduce((sum, move) => sum + move[index][part], value)),
   );
-  return origins.map((origin) => cct([origin], [enu])[0]);
 }
 
 /** The 2005 method as published, from JTSK/03 to ETRS89, with PROJ's geod for the geodesics. */
