@@ -62,11 +62,16 @@ async function startRtkrcv() {
       .join(''),
   });
   // It takes commands from a terminal only, which "script" gives it.
-  const child = spawn(program('script'), ['-qfc', `exec ${program('rtkrcv')} -o conf`, '/dev/null'], {
+  const child = spawn(program('script'), ['-qfc', `echo pid $$; exec ${program('rtkrcv')} -o conf`, '/dev/null'], {
     cwd: folder.path(),
   });
-  onTestFinished(() => void child.kill('SIGKILL'));
   let screen = '';
+  onTestFinished(() => {
+    // It outlives its terminal, so ending "script" is not enough.
+    const pid = /pid (\d+)/.exec(screen)?.[1];
+    if (pid && child.exitCode === null) process.kill(Number(pid), 'SIGKILL');
+    child.kill('SIGKILL');
+  });
   child.stdout.on('data', (bytes) => {
     screen += bytes;
   });
