@@ -30,7 +30,7 @@ const grids = options.grids ? resolve(options.grids) : madeUpGrids();
 const moving = { rovers: 2000, warmUp: 10, epochs: 20, turnMs: 1000, positionOf: driving };
 const recording = options.recording ? readEpochs(options.recording) : undefined;
 const network = { bases: 500, rovers: 1500, warmUp: 100, epochs: 60, turnMs: 200, recording };
-// A recording may be of any place on Earth.
+// A recording may be of any place on Earth, and the moving rovers are in Greece.
 const anywhere = proxy({ outsideArea: 'apply' });
 
 const CASES: Record<string, [title: string, Scenario, Target[]]> = {
@@ -66,7 +66,7 @@ const CASES: Record<string, [title: string, Scenario, Target[]]> = {
     [RELAY, proxy(), ...few, ...peers],
   ],
   one: ['1 rover', { rovers: 1, warmUp: 300, epochs: 150, turnMs: 40 }, [RELAY, proxy(), ...few, ...peers]],
-  vrs: ['2,000 VRS rovers, a GGA a second', { ...moving, isVirtual: true }, [proxy()]],
+  vrs: ['2,000 VRS rovers, a GGA a second', { ...moving, isVirtual: true }, [anywhere]],
   residual: ['2,000 moving rovers, residual', moving, [proxy({ frame: 'egsa87', delivery: 'residual' }, { grids })]],
   broadcast: ['2,000 moving rovers, broadcast', moving, [proxy({ frame: 'egsa87' }, { grids })]],
 };
