@@ -1,6 +1,8 @@
 import { Writable } from 'node:stream';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { CasterFailure } from '../../src/ntrip/errors.ts';
 import { createLog } from '../../src/proxy/monitoring/log.ts';
+import { DialLimiter } from '../../src/proxy/upstream/dial-limiter.ts';
 import { GgaUplink } from '../../src/proxy/upstream/gga-uplink.ts';
 import { basic, freePort, gga, ICY, mockCaster, rawClient, sleep, tableReply, until } from '../support/net.ts';
 import { mountpoint, runProxy } from '../support/proxy.ts';
@@ -72,6 +74,24 @@ describe('an upstream that fails', () => {
       expect((await retrying).dials).toBeLessThanOrEqual(5);
     },
   );
+
+  test('once two logins have been hung up on, each further failure holds back every login', () => {
+    vi.useFakeTimers({ toFake: ['performance'] });
+    onTestFinished(() => void vi.useRealTimers());
+    const limiter = new DialLimiter();
+    const dropped = new CasterFailure('dropped', 'the caster closed the connection');
+    const dialled = [];
+    const dial = (login) =>
+      limiter.enter({ login }, (outcome) => {
+        if (outcome === dropped) return;
+        dialled.push(login);
+        outcome.leave(dropped);
+      });
+    for (const login of ['a', 'b', 'c']) dial(login);
+    vi.advanceTimersByTime(1300);
+    for (const login of ['b', 'c']) dial(login);
+    expect(dialled).toEqual(['a', 'b', 'b']);
+  });
 
   test.each(['HTTP/1.1 402 Payment Required\r\n\r\n', tableReply([]), ICY])(
     'an account that the caster answers %j does not lock out another',

@@ -36,6 +36,7 @@ const REMEMBERED = 1000;
 const MOST_HELD = 4;
 /** Some casters answer a bad account with these. They count against the mountpoint once two logins have met them. */
 const MAY_BE_THE_LOGIN: readonly FailureKind[] = ['mountpoint', 'refused', 'dropped'];
+const CONFIRMING_LOGINS = 2;
 /** About 5 km: a rover that is hung up on holds back only those beside it, on its own login. */
 const PLACE_DEG = 0.05;
 /** For how long a connection that was closed before any data still counts as silent. */
@@ -59,8 +60,9 @@ export class DialLimiter {
   readonly #workedMs = new BoundedCache<string, number>(REMEMBERED);
   readonly #counts: Record<Standing, number> = { dialling: 0, held: 0, accepted: 0, proved: 0, left: 0 };
   readonly #waiting = new Map<Decided, Dialler>();
-  /** The login of the last failure since any connection was alive, and the place of the last since any had data. */
-  #failedLogin: string | undefined;
+  /** The logins that have failed since any connection was alive, up to `CONFIRMING_LOGINS`. */
+  readonly #failedLogins = new Set<string>();
+  /** The place of the last failure since any connection had data. */
   #failedPlace: string | undefined;
   #paceTimer: NodeJS.Timeout | undefined;
 
@@ -109,9 +111,7 @@ export class DialLimiter {
     const shared = this.#mountpoint.blockedBy;
     // "No such mountpoint" stops some rovers for good, so none is told so on the strength of another's dial.
     if (shared) return shared.kind === 'mountpoint' ? new CasterFailure('refused', shared.message) : shared;
-    return dialling === 0 && held < (this.#failedLogin === undefined ? MOST_HELD : 1)
-      ? this.#issue(dialler)
-      : undefined;
+    return dialling === 0 && held < (this.#failedLogins.size === 0 ? MOST_HELD : 1) ? this.#issue(dialler) : undefined;
   }
 
   #issue(dialler: Dialler): DialPermit {
@@ -123,7 +123,7 @@ export class DialLimiter {
       this.#counts[standing]--;
       this.#counts[next]++;
       standing = next;
-      if (next === 'accepted' || next === 'proved') this.#failedLogin = undefined;
+      if (next === 'accepted' || next === 'proved') this.#failedLogins.clear();
       // Not from within the caller's own event, which is not finished.
       if (this.#waiting.size > 0) queueMicrotask(() => this.#letIn());
     };
@@ -160,9 +160,9 @@ export class DialLimiter {
   #backOffLogin({ login }: Dialler, failure: CasterFailure): void {
     this.#backoffs.obtain(login, () => new Backoff()).fail(failure);
     if (failure.kind === 'login') return;
-    const isConfirmed = this.#failedLogin !== undefined && this.#failedLogin !== login;
+    if (this.#failedLogins.size < CONFIRMING_LOGINS) this.#failedLogins.add(login);
+    const isConfirmed = this.#failedLogins.size === CONFIRMING_LOGINS;
     if (isConfirmed || !MAY_BE_THE_LOGIN.includes(failure.kind)) this.#mountpoint.fail(failure);
-    this.#failedLogin = login;
   }
 
   #backOffPlace(dialler: Dialler, failure: CasterFailure): void {
