@@ -6,7 +6,7 @@ import { unpacked } from '../formats/compression.ts';
 import type { Geodetic } from '../geodesy/coordinates.ts';
 import { describeAddress, isCaster, looksLikeUrl, parseSourceUrl, type SourceAddress } from '../ntrip/address.ts';
 import { CasterFailure } from '../ntrip/errors.ts';
-import { ggaAt } from '../ntrip/gga.ts';
+import { reportAt } from '../ntrip/gga.ts';
 import { textOfBytes } from '../ntrip/head.ts';
 import type { StreamRow } from '../ntrip/sourcetable.ts';
 import { plainEndpoint } from '../proxy/upstream/endpoint.ts';
@@ -72,7 +72,7 @@ async function inspectFile(path: string): Promise<CensusReport> {
 
 function inspectStream(address: SourceAddress, { seconds, position }: InspectOptions): Promise<CensusReport> {
   const census = new Census();
-  const uplink = new GgaUplink(position && { sentence: ggaAt(position), position });
+  const uplink = new GgaUplink(position && reportAt(position));
   return new Promise((resolve, reject) => {
     let timer: NodeJS.Timeout | undefined;
     const finish = (why?: string): void => {

@@ -2,7 +2,7 @@ import { type Command, InvalidArgumentError } from 'commander';
 import { UsageError } from '../common/errors.ts';
 import { plural } from '../common/text.ts';
 import { type RewriteSummary, rewriteFile } from '../delivery/files/rewrite-file.ts';
-import { planShift } from '../delivery/plan.ts';
+import { type OutsideArea, planShift } from '../delivery/plan.ts';
 import { describeNotice } from '../delivery/stream/notices.ts';
 import { typesIn } from '../rtcm/message-classes.ts';
 import { openInput, print, reading, tell } from './io.ts';
@@ -20,7 +20,7 @@ import {
 interface RewriteOptions extends FrameOptions {
   readonly station?: string;
   readonly maxShift?: number;
-  readonly outsideArea?: 'withhold' | 'apply';
+  readonly outsideArea?: OutsideArea;
   readonly passTransformations?: boolean;
   readonly pass?: number[];
 }

@@ -3,7 +3,7 @@ import { type Command, Option } from 'commander';
 import { startService } from '../admin/service.ts';
 import { UsageError } from '../common/errors.ts';
 import { COMPANION_BITS, type CompanionBits } from '../delivery/broadcast/system.ts';
-import type { OUTSIDE_AREA } from '../delivery/plan.ts';
+import type { OutsideArea } from '../delivery/plan.ts';
 import { DELIVERIES, type Delivery, type Epoch } from '../frames/schema.ts';
 import { type HostPort, isCaster, parseSourceUrl, type SourceAddress } from '../ntrip/address.ts';
 import { isMountpointName } from '../ntrip/request.ts';
@@ -32,7 +32,7 @@ interface ServeOptions {
   readonly station?: string;
   readonly controller?: string;
   readonly maxShift?: number;
-  readonly outsideArea?: (typeof OUTSIDE_AREA)[number];
+  readonly outsideArea?: OutsideArea;
   readonly expect?: string;
   readonly companionBits?: CompanionBits;
   readonly epoch?: Epoch;

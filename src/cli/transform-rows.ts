@@ -1,5 +1,6 @@
 import { answerOf, NoAnswerError, UsageError } from '../common/errors.ts';
 import { printable } from '../common/text.ts';
+import type { OutsideArea } from '../delivery/plan.ts';
 import { BadRows } from '../formats/points/bad-rows.ts';
 import { COORDINATE_COLUMNS } from '../formats/points/columns.ts';
 import type { BadRow, ListedPoint } from '../formats/points/listed-point.ts';
@@ -26,7 +27,7 @@ export interface ConversionOptions {
   readonly inverse?: boolean;
   readonly station?: string;
   readonly region?: string;
-  readonly outsideArea?: 'withhold' | 'apply';
+  readonly outsideArea?: OutsideArea;
   readonly explain?: boolean;
   readonly positive?: boolean;
 }

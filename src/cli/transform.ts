@@ -6,6 +6,7 @@ import type { Heading } from '../formats/points/headings.ts';
 import { type ListOptions, readPoints } from '../formats/points/read-points.ts';
 import { startSpace } from '../frames/apply.ts';
 import { givesPhysicalHeights, type ReferenceFrame } from '../frames/frame.ts';
+import { SAME_EPOCH_YEARS } from '../geodesy/epoch.ts';
 import { usualUnitsOf } from '../geodesy/notation.ts';
 import { POINT_FORMS } from '../geodesy/space.ts';
 import { drainMessages, type Input, openInput, print, reading, tell } from './io.ts';
@@ -30,8 +31,6 @@ interface TransformOptions extends FrameOptions, ConversionOptions {
   readonly angles?: ListOptions['angles'];
   readonly keep?: boolean;
 }
-
-const SAME_EPOCH_YEARS = 0.1;
 
 export function addTo(program: Command): void {
   const form = (flag: string, help: string): Option =>

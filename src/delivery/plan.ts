@@ -26,7 +26,7 @@ export interface DeliverySettings {
   readonly onDrift?: 'update' | 'reconnect' | undefined;
   readonly gridLookup?: GridLookup | undefined;
   readonly companionBits?: CompanionBits | undefined;
-  readonly outsideArea?: (typeof OUTSIDE_AREA)[number] | undefined;
+  readonly outsideArea?: OutsideArea | undefined;
   readonly maxPositionAge?: number | 'none' | undefined;
   readonly pass?: readonly number[] | undefined;
   readonly expect?: KnownStations | undefined;
@@ -73,6 +73,7 @@ export type FramePlan = ShiftPlan | ResidualPlan | BroadcastPlan;
 export type DeliveryPlan = FramePlan | { readonly kind: 'none'; readonly frame?: undefined };
 
 export const OUTSIDE_AREA = ['withhold', 'apply'] as const;
+export type OutsideArea = (typeof OUTSIDE_AREA)[number];
 
 /** A network has stations across its borders, and its users work up to them. */
 const AREA_MARGIN_M = 100_000;

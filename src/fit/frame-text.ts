@@ -2,7 +2,12 @@
 
 import { Document, isScalar, visit } from 'yaml';
 import { plural, rounded } from '../common/text.ts';
-import type { FrameInput, StepInput } from '../frames/schema.ts';
+import {
+  type FrameInput,
+  KNOWN_STATION_RADIUS_M,
+  KNOWN_STATION_TOLERANCE_M,
+  type StepInput,
+} from '../frames/schema.ts';
 import { type Ecef, triple, wrapLongitude } from '../geodesy/coordinates.ts';
 import { fromEnu, horizontalLength } from '../geodesy/horizon.ts';
 import type { Fit } from './fit.ts';
@@ -50,7 +55,11 @@ export async function fittedFrame(fit: Fit, names: FrameNames, withKnownStations
     },
     controllers: isHorizontal && estimate.grids ? controllerFor(survey, helmert?.parameters) : undefined,
     knownStations: withKnownStations
-      ? { tolerance: 0.005, radius: 50, positions: Object.fromEntries(positions) }
+      ? {
+          tolerance: KNOWN_STATION_TOLERANCE_M,
+          radius: KNOWN_STATION_RADIUS_M,
+          positions: Object.fromEntries(positions),
+        }
       : undefined,
   });
 }

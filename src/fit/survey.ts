@@ -76,9 +76,7 @@ export function matchLists(source: PointList, target: PointList, options: MatchO
   });
   const risesM = points.map((point) => point.target.geodetic.heightM - point.source.geodetic.heightM);
   const masts = hasHeights && heights === 'use' ? antennaCorrections(pairs, risesM, onWarning) : undefined;
-  points = points.map((point, index) =>
-    masts ? atMarks(point, masts[index] as number, source.space, target.space) : point,
-  );
+  if (masts) points = points.map((point, index) => atMarks(point, masts[index] as number, source.space, target.space));
   const apartM = median(points.map((point) => distance(point.source.ecef, point.target.ecef)));
   if (apartM > IMPLAUSIBLE_M) {
     throw new Error(

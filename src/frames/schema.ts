@@ -134,6 +134,9 @@ const route = { steps: stepsSchema, inverse: stepsSchema.optional(), broadcast: 
 
 export const controllerSchema = section({ description: text.optional(), steps: stepsSchema });
 
+export const KNOWN_STATION_TOLERANCE_M = 0.005;
+export const KNOWN_STATION_RADIUS_M = 50;
+
 export const frameSchema = section({
   format: formatVersion,
   name: text,
@@ -160,8 +163,8 @@ export const frameSchema = section({
   regions: z.array(section({ name: text, area, sourceProjection: text.optional(), ...route })).default([]),
   controllers: z.record(z.string(), controllerSchema).default({}),
   knownStations: section({
-    tolerance: positive.default(0.005),
-    radius: positive.default(50),
+    tolerance: positive.default(KNOWN_STATION_TOLERANCE_M),
+    radius: positive.default(KNOWN_STATION_RADIUS_M),
     positions: z.record(
       z.string(),
       section({ source: triple, target: triple, antennaHeight: number(z.number().min(0)).optional() }),

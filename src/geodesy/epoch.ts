@@ -1,5 +1,8 @@
 const DAY_MS = 86_400_000;
 
+/** Two stated epochs this close count as one: about 2 mm in Europe, and 7 mm in Australia. */
+export const SAME_EPOCH_YEARS = 0.1;
+
 /** The decimal year at noon of that day in UTC, so that it is the same all day and on every replica. */
 export function epochOfDay(timeMs: number): number {
   const year = new Date(timeMs).getUTCFullYear();

@@ -5,7 +5,7 @@ import { printable } from '../common/text.ts';
 import { type CasterAddress, formatHostPort } from './address.ts';
 import { type CasterAnswer, ReplyReader } from './caster-reply.ts';
 import { CasterFailure } from './errors.ts';
-import { AGENT, encodeLogin, formatHead, type Headers, type Login, type NtripVersion } from './head.ts';
+import { AGENT, encodeLogin, formatHead, type Headers, type Login, type NtripVersion, VERSION_HEADER } from './head.ts';
 import { sharedReads } from './shared-reads.ts';
 import { END_OF_TABLE, MAX_TABLE_BYTES, parseSourcetable, type Sourcetable } from './sourcetable.ts';
 
@@ -111,7 +111,7 @@ function requestHead(method: 'GET' | 'POST', call: CasterCall, extra: readonly s
   return formatHead([
     `${method} /${call.mountpoint} HTTP/1.${call.version - 1}`,
     `Host: ${formatHostPort(call.address)}`,
-    ...(call.version === 2 ? ['Ntrip-Version: Ntrip/2.0'] : []),
+    ...(call.version === 2 ? [VERSION_HEADER] : []),
     `User-Agent: ${call.agent ?? AGENT}`,
     ...(call.login ? [`Authorization: Basic ${encodeLogin(call.login)}`] : []),
     ...(call.gga ? [`Ntrip-GGA: ${call.gga}`] : []),

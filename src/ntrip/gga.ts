@@ -39,6 +39,10 @@ export class GgaScanner {
   }
 }
 
+export function reportAt(position: Geodetic): PositionReport {
+  return { sentence: ggaAt(position), position };
+}
+
 export function ggaAt({ latDeg, lonDeg, heightM }: Geodetic, quality = 1, time: Date = new Date()): string {
   const clock = time.toISOString().slice(11, 22).replaceAll(':', '');
   const lat = `${formatAngle(latDeg, 2)},${latDeg < 0 ? 'S' : 'N'}`;

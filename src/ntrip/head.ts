@@ -19,6 +19,7 @@ const PRODUCT = 'NTRIP ntrip-reframe/';
 export const AGENT = PRODUCT + VERSION;
 /** In the reply that opens a stream: the frame that it has been transformed to. */
 export const MARK_HEADER = 'Ntrip-Reframe';
+export const VERSION_HEADER = 'Ntrip-Version: Ntrip/2.0';
 
 export function isOwnAgent(agent: string): boolean {
   return agent.startsWith(PRODUCT);

@@ -1,5 +1,5 @@
 // The answers to a base that pushes its stream. Version 1 has words of its own for them, which bases match.
-import { AGENT, formatHead, type NtripVersion } from './head.ts';
+import { AGENT, formatHead, type NtripVersion, VERSION_HEADER } from './head.ts';
 import { type RefusalStatus, refusalReply, streamReply } from './response.ts';
 
 const VERSION_1_REFUSALS: Partial<Record<RefusalStatus, string>> = {
@@ -9,7 +9,7 @@ const VERSION_1_REFUSALS: Partial<Record<RefusalStatus, string>> = {
 
 export function pushAcceptance(version: NtripVersion): Buffer {
   if (version === 1) return streamReply(1);
-  return formatHead(['HTTP/1.1 200 OK', 'Ntrip-Version: Ntrip/2.0', `Server: ${AGENT}`, 'Connection: close']);
+  return formatHead(['HTTP/1.1 200 OK', VERSION_HEADER, `Server: ${AGENT}`, 'Connection: close']);
 }
 
 export function pushRefusal(version: NtripVersion, status: RefusalStatus, reason: string): Buffer {

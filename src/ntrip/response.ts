@@ -1,5 +1,5 @@
 import { ascii } from '../common/text.ts';
-import { AGENT, formatHead, MARK_HEADER, type NtripVersion } from './head.ts';
+import { AGENT, formatHead, MARK_HEADER, type NtripVersion, VERSION_HEADER } from './head.ts';
 
 const REASONS = {
   400: 'Bad Request',
@@ -10,8 +10,6 @@ const REASONS = {
 };
 
 export type RefusalStatus = keyof typeof REASONS;
-
-const VERSION_HEADER = 'Ntrip-Version: Ntrip/2.0';
 
 /** Version 1 has no headers, which RTKLIB would read as data. Clients match version 2's in exactly this case. */
 export function streamReply(version: NtripVersion, mark?: string): Buffer {

@@ -6,8 +6,11 @@ const antenna = { stationId: unsigned(3, 12), antenna: text(29, 8), setupId: uns
 const antennaWithSerial = { ...antenna, antennaSerial: text(32, 8) };
 const receiver = { receiver: text(227, 8), firmware: text(229, 8), receiverSerial: text(231, 8) };
 
+/** The other two begin with the same fields. */
+const ANTENNA_1007 = record(antenna);
+
 export const EQUIPMENT_LAYOUTS: ReadonlyMap<number, Field<object>> = new Map<number, Field<object>>([
-  [1007, record(antenna)],
+  [1007, ANTENNA_1007],
   [1008, record(antennaWithSerial)],
   [1033, record({ ...antennaWithSerial, ...receiver })],
 ]);
@@ -27,7 +30,7 @@ export const EQUIPMENT_TYPES: ReadonlySet<number> = new Set([...EQUIPMENT_LAYOUT
 
 /** Undefined unless the message is a whole 1007, 1008 or 1033. */
 export function antennaIn(message: RtcmMessage): string | undefined {
-  return EQUIPMENT_LAYOUTS.has(messageType(message)) ? decodeIfWhole(record(antenna), message)?.antenna : undefined;
+  return EQUIPMENT_LAYOUTS.has(messageType(message)) ? decodeIfWhole(ANTENNA_1007, message)?.antenna : undefined;
 }
 
 /** A message of one of the equipment types that states no more than the antenna's name, which may be empty. */

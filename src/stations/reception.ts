@@ -54,7 +54,7 @@ export class Reception {
   }
 
   get #base(): Base | undefined {
-    return [...this.#book.stations.values()].findLast(({ base }) => base)?.base;
+    return this.#book.latestStation?.base;
   }
 
   add(bytes: Buffer): void {

@@ -1,6 +1,6 @@
 import { GRS80, toEcef } from '../geodesy/ellipsoid.ts';
 import type { CasterFailure } from '../ntrip/errors.ts';
-import { ggaAt } from '../ntrip/gga.ts';
+import { reportAt } from '../ntrip/gga.ts';
 import { positionOf, type StreamRow } from '../ntrip/sourcetable.ts';
 import type { Endpoint } from '../proxy/upstream/endpoint.ts';
 import { GgaUplink } from '../proxy/upstream/gga-uplink.ts';
@@ -16,6 +16,7 @@ export interface VisitSettings {
 const DETAILS_MS = 11_000;
 /** Messages that a caster sends together with the base arrive within this. */
 const BURST_MS = 250;
+
 export function visit(
   endpoint: Endpoint,
   row: StreamRow,
@@ -23,7 +24,7 @@ export function visit(
   onOpen: () => void,
 ): Promise<Outcome> {
   const place = row.nmea === '0' ? undefined : positionOf(row);
-  const uplink = new GgaUplink(place && { sentence: ggaAt(place), position: place });
+  const uplink = new GgaUplink(place && reportAt(place));
   const reception = new Reception(row, settings.needsHeight);
   return new Promise((resolve) => {
     let [limitTimer, detailsTimer]: (NodeJS.Timeout | undefined)[] = [];

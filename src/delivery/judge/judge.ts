@@ -57,11 +57,11 @@ export function judgeStream(book: StationBook, plan: FramePlan, nowMs: number): 
   return nowMs < untilMs ? waiting('the base', undefined, untilMs) : withhold(SSR_ALONE, { refusal: 'SSR' });
 }
 
-function withoutBase({ stations }: StationBook, entry: StationEntry, plan: DeliveryPlan, nowMs: number): Waiting {
+function withoutBase(book: StationBook, entry: StationEntry, plan: DeliveryPlan, nowMs: number): Waiting {
   const fault = (what: string): Waiting => ({ ...waiting('the base', `station ${entry.id} ${what}`), isFault: true });
   if (entry.hasNoPosition) return fault("gives a position off the Earth's surface, as a base does while it surveys in");
   if (plan.kind === 'none') return waiting('the base');
-  const other = [...stations.values()].findLast(({ base }) => base);
+  const other = book.latestStation;
   const only = other ? `, and only station ${other.id} has` : '';
   const untilMs = entry.firstHeardMs + LONGEST_BASE_INTERVAL_MS;
   if (nowMs >= untilMs) return fault(`has sent no message 1005 or 1006 for over a minute${only}`);

@@ -2,15 +2,13 @@
 
 import { ascii, printable } from '../../common/text.ts';
 import { epochAt, type ReferenceFrame } from '../../frames/frame.ts';
+import { SAME_EPOCH_YEARS } from '../../geodesy/epoch.ts';
 import { statedFrameName } from '../../ntrip/sourcetable.ts';
 import { type FrameName, isTransformation, MAX_NAME_LENGTH, SERVICE_CRS } from '../../rtcm/frame-names.ts';
 import type { Side } from '../stations/base-history.ts';
 import { doubt, type Evidence, ifCurrent, proof, type Subject } from './evidence.ts';
 
 type Spelling = Pick<FrameName, 'name' | 'bareName'>;
-
-/** About 2 mm in Europe, and 7 mm in Australia. */
-const SAME_EPOCH_YEARS = 0.1;
 
 export function byFrameName(subject: Subject): Evidence {
   const { frame } = subject.plan;

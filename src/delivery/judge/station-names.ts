@@ -1,5 +1,5 @@
-import { stationCodeOf } from '../../common/station-code.ts';
 // Which of a frame's stations a base is, by the names and positions in the caster's own sourcetable.
+import { stationCodeOf } from '../../common/station-code.ts';
 import type { ReferenceFrame } from '../../frames/frame.ts';
 import { type Ecef, type Geodetic, groundDistanceM } from '../../geodesy/coordinates.ts';
 import { GRS80, toGeodetic } from '../../geodesy/ellipsoid.ts';

@@ -3,14 +3,12 @@ import { createReadStream } from 'node:fs';
 import { answerOf, causeOf, NoAnswerError, UsageError } from '../../common/errors.ts';
 import { applyFrame } from '../../frames/apply.ts';
 import type { KnownStation, KnownStations, ReferenceFrame } from '../../frames/frame.ts';
+import { KNOWN_STATION_RADIUS_M, KNOWN_STATION_TOLERANCE_M } from '../../frames/schema.ts';
 import type { Ecef } from '../../geodesy/coordinates.ts';
 import { fromMeridian, usualUnitsOf } from '../../geodesy/notation.ts';
 import { asEcef } from '../../geodesy/space.ts';
 import { codeInName } from '../judge/station-names.ts';
 
-/** As a fitted frame has them. */
-const TOLERANCE_M = 0.005;
-const RADIUS_M = 50;
 const MAX_STATIONS = 20_000;
 
 /** A list with any bad row is refused, since that station would go unchecked. */
@@ -45,5 +43,5 @@ export async function readExpectedStations(path: string, frame: ReferenceFrame):
   } catch (error) {
     throw new UsageError(`cannot use the list ${path}: ${causeOf(error)}`);
   }
-  return { toleranceM: TOLERANCE_M, radiusM: RADIUS_M, positions };
+  return { toleranceM: KNOWN_STATION_TOLERANCE_M, radiusM: KNOWN_STATION_RADIUS_M, positions };
 }

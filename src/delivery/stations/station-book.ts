@@ -94,6 +94,11 @@ export class StationBook {
     return this.#mark;
   }
 
+  /** The station whose base came last. */
+  get latestStation(): StationEntry | undefined {
+    return [...this.stations.values()].findLast(({ base }) => base);
+  }
+
   /** Whether a position has gone upstream, by which the caster may choose or make its base. */
   get hasRoverPosition(): boolean {
     return this.#roverPositions.length > 0;
@@ -107,7 +112,7 @@ export class StationBook {
   stationOf(message: RtcmMessage): number {
     const id = stationIdOf(message);
     if (messageType(message) !== PHYSICAL_STATION || this.stations.get(id)?.base) return id;
-    return [...this.stations.values()].findLast(({ base }) => base)?.id ?? id;
+    return this.latestStation?.id ?? id;
   }
 
   noteListing(listing: Listing | 'pending' | undefined): void {

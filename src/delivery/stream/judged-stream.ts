@@ -1,5 +1,4 @@
 import { distance } from '../../geodesy/coordinates.ts';
-
 import type { Batch } from '../../rtcm/epoch-batcher.ts';
 import { messageType, type RtcmMessage, stationIdOf } from '../../rtcm/message.ts';
 import { classOf, type MessageClass, needsBase } from '../../rtcm/message-classes.ts';

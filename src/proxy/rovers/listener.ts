@@ -7,6 +7,7 @@ import { type Arrival, Handshake, plainAddress } from './handshake.ts';
 
 /** A mobile carrier puts a few hundred subscribers behind one address. */
 const USUAL_CONNECTIONS_PER_ADDRESS = 2000;
+
 export class Listener {
   readonly sockets = new Set<Socket>();
   readonly #perNetwork = new Map<string, number>();

@@ -9,7 +9,7 @@ export function pushedRow(feed: Feed, stated: StreamRow | undefined): StreamRow 
   const details = Object.entries(rates)
     .filter(([type]) => type !== '0')
     .map(([type, perSecond]) => `${type}(${Math.max(1, Math.round(1 / perSecond))})`);
-  const base = [...(feed.book?.stations.values() ?? [])].findLast((station) => station.base)?.base;
+  const base = feed.book?.latestStation?.base;
   const position = base && toGeodetic(base.value.position, GRS80);
   return streamRow({
     ...stated,

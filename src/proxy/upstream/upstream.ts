@@ -1,7 +1,7 @@
 import { setMaxListeners } from 'node:events';
 import { CoarseTimer } from '../../common/coarse-timer.ts';
 import { CasterFailure } from '../../ntrip/errors.ts';
-import { ggaAt, type PositionReport } from '../../ntrip/gga.ts';
+import { type PositionReport, reportAt } from '../../ntrip/gga.ts';
 import { isSameForAll, positionOf, type Sourcetable, type StreamRow } from '../../ntrip/sourcetable.ts';
 import { hasOperatorLogin, type UpstreamSettings } from '../config/network.ts';
 import type { Route } from '../config/routes.ts';
@@ -125,7 +125,7 @@ export class Upstream implements FeedHost {
       sharedAs: key,
       streamsUnasked,
       waitsForPosition: key === undefined && asksForPosition,
-      gga: key === undefined ? asker.gga : position && { sentence: ggaAt(position), position },
+      gga: key === undefined ? asker.gga : position && reportAt(position),
       owner: key === undefined ? (typeof caller === 'object' ? '' : asker.user) : undefined,
       user: key === undefined ? asker.user : undefined,
       isListed: row !== undefined,
