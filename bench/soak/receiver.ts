@@ -16,6 +16,8 @@ export interface Pairing {
 }
 
 export class Receiver {
+  /** The name in the last 1033. */
+  antenna: string | undefined;
   readonly #bases: Map<number, Position>;
   readonly #types = new Set<number>();
 
@@ -37,6 +39,7 @@ export class Receiver {
     const [type, stationId] = [field(0, 12), field(12, 12)];
     this.#types.add(type);
     if (type === 1005 || type === 1006) this.#bases.set(stationId, [metres(34), metres(74), metres(114)]);
+    if (type === 1033) this.antenna = message.toString('latin1', 7, 7 + field(24, 8));
     if (type < 1071 || type > 1137) return undefined;
     const hasTransformation = (this.#types.has(1021) || this.#types.has(1022)) && this.#types.has(1023);
     const base = this.#bases.get(stationId);

@@ -39,6 +39,7 @@ function processMetrics(): Metric[] {
 }
 
 function stateMetrics(proxy: ReframeProxy): Metric[] {
+  const { state } = proxy.context;
   const uses = mountpointUses(proxy).map((use) => ({ use, labels: label('mountpoint', use.route.name) }));
   const ofUse = (read: (use: MountpointUse) => number | null): Sample[] =>
     uses
@@ -53,6 +54,7 @@ function stateMetrics(proxy: ReframeProxy): Metric[] {
   );
   return [
     ['ready', '1 while new rovers are welcome.', [['', Number(proxy.isReady)]]],
+    ['state_writable', '0 while the state folder cannot be written.', state ? [['', Number(!state.failure)]] : []],
     ['rovers', 'Rovers connected.', ofUse((use) => use.rovers)],
     [
       'upstream_connections',

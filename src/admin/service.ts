@@ -12,11 +12,17 @@ export interface Service {
 }
 
 export async function startService(config: ProxyConfig, log: Log, banner?: string): Promise<Service> {
-  const proxy = new ReframeProxy(config, log);
+  // Loaded only if it is wanted, like the admin port.
+  const state = config.state
+    ? await (await import('../state/state-folder.ts')).StateFolder.open(config.state, log)
+    : undefined;
+  if (state) log.info(`keeping the state in ${state.folder}`);
+  const proxy = new ReframeProxy(config, log, { state });
   let admin: AdminServer | undefined;
   const stop = async (drain = false): Promise<void> => {
     await proxy.stop(drain && admin ? proxy.context.config.timeouts.drain * 1000 : 0);
     admin?.close();
+    await state?.close();
   };
   try {
     // Loaded only if it is wanted, with its libraries.

@@ -1,9 +1,11 @@
 import { VERSION } from '../common/package.ts';
 import { rounded } from '../common/text.ts';
+import { explain } from '../delivery/judge/verdict.ts';
 import { type Ecef, type Geodetic, groundDistanceM } from '../geodesy/coordinates.ts';
 import { GRS80, toGeodetic } from '../geodesy/ellipsoid.ts';
 import { enuBetween } from '../geodesy/horizon.ts';
 import { findRoute, type Route } from '../proxy/config/routes.ts';
+import type { Context } from '../proxy/context.ts';
 import type { Channel, Subscriber } from '../proxy/mountpoints/channel.ts';
 import type { ReframeProxy } from '../proxy/proxy.ts';
 import { RoverSession } from '../proxy/rovers/session.ts';
@@ -39,8 +41,8 @@ export function statusHeader(
 ): Omit<Status, 'mountpoints' | 'rovers' | 'events'> {
   return {
     version: VERSION,
-    time: new Date().toISOString(),
-    uptimeS: Math.floor(ageS(proxy.startedMs)),
+    time: new Date(proxy.context.clock.date()).toISOString(),
+    uptimeS: Math.floor(ageS(proxy.startedMs, proxy.context)),
     ready: proxy.isReady,
     banner: banner ?? null,
     mountpointCount: mountpoints.length,
@@ -71,7 +73,7 @@ export function mountpointUses(proxy: ReframeProxy): MountpointUse[] {
   });
 }
 
-function useOf(route: Route, channels: readonly Channel[], { registry }: ReframeProxy): MountpointUse {
+function useOf(route: Route, channels: readonly Channel[], { registry, context }: ReframeProxy): MountpointUse {
   // A VRS has a stream for each rover. One that is streaming speaks for the mountpoint.
   const shown = (channels.length > 1 && channels.find((channel) => channelState(channel) === STREAMING)) || channels[0];
   const nearestRovers =
@@ -81,7 +83,7 @@ function useOf(route: Route, channels: readonly Channel[], { registry }: Reframe
     route,
     shown,
     nearestRovers,
-    dataAgeS: lastDataMs === undefined ? null : ageS(lastDataMs),
+    dataAgeS: lastDataMs === undefined ? null : ageS(lastDataMs, context),
     rovers: nearestRovers?.length ?? channels.reduce((sum, channel) => sum + channel.roverCount, 0),
     upstreamConnections: channels.filter(({ feed }) => feed.state.kind === 'open').length,
   };
@@ -102,10 +104,10 @@ export function roverStatus(session: RoverSession): RoverStatus {
       latest && gga ? rounded(groundDistanceM(toGeodetic(latest.base, GRS80), gga.position) / 1000, 1) : null,
     handOvers,
     ...roverState(session),
-    connectedS: Math.floor(ageS(session.connectedMs)),
+    connectedS: Math.floor(ageS(session.connectedMs, supply.context)),
     position: gga ? positionOf(gga.position) : null,
     fixQuality: gga?.quality ?? null,
-    positionAgeS: gga ? ageS(session.ggaMs) : null,
+    positionAgeS: gga ? ageS(session.ggaMs, supply.context) : null,
     shiftMm: latest ? shiftMm(latest.before, latest.base) : null,
     warning: session.warning ?? null,
   };
@@ -148,7 +150,7 @@ function mountpointStatus(
         }
       : null,
     ...figures,
-    messageRates: shown?.feed.rates.perSecond(Date.now()) ?? {},
+    messageRates: shown?.feed.rates.perSecond(proxy.context.clock.now()) ?? {},
     baseJumps: counts?.baseJumps ?? 0,
     warnings: shown ? warningsOf(shown) : [],
   };
@@ -178,17 +180,14 @@ function warningsOf({ reporter, stream, verdict: summary }: Channel): string[] {
   return [...withheld, ...reporter.warnings];
 }
 
-function streamState({ feed, verdict }: Channel): State {
-  const { state } = feed;
-  if (state.kind === 'retrying') {
-    const seconds = Math.ceil(-ageS(state.atMs));
+function streamState({ feed, verdict, context }: Channel): State {
+  const { state, failure } = feed;
+  if (failure) {
+    const seconds = state.kind === 'resting' ? Math.ceil(-ageS(state.untilMs, context)) : 0;
     const retrying = seconds > 0 ? `retrying in ${seconds} s` : 'retrying now';
-    return {
-      state: state.failure.kind === 'login' ? `login refused, ${retrying}` : retrying,
-      detail: state.failure.message,
-    };
+    return { state: failure.kind === 'login' ? `login refused, ${retrying}` : retrying, detail: failure.message };
   }
-  if (verdict?.kind === 'withhold') return { state: 'withheld', detail: verdict.why };
+  if (verdict?.kind === 'withhold') return { state: 'withheld', detail: explain(verdict) };
   if (feed.connection?.lastDataMs === undefined) return WAITING_FOR_DATA;
   return verdict?.kind === 'waiting'
     ? { state: `waiting for ${verdict.awaited}`, detail: verdict.why ?? null }
@@ -219,6 +218,6 @@ function positionOf({ latDeg, lonDeg, heightM }: Geodetic): Position {
   return { lat: rounded(latDeg, 9), lon: rounded(lonDeg, 9), h: rounded(heightM, 4) };
 }
 
-function ageS(sinceMs: number): number {
-  return rounded((Date.now() - sinceMs) / 1000, 1);
+function ageS(sinceMs: number, { clock }: Context): number {
+  return rounded((clock.now() - sinceMs) / 1000, 1);
 }

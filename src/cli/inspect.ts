@@ -1,5 +1,6 @@
 import { existsSync } from 'node:fs';
 import type { Command } from 'commander';
+import { SYSTEM_CLOCK } from '../common/clock.ts';
 import { UsageError } from '../common/errors.ts';
 import { printable } from '../common/text.ts';
 import { unpacked } from '../formats/compression.ts';
@@ -72,7 +73,7 @@ async function inspectFile(path: string): Promise<CensusReport> {
 
 function inspectStream(address: SourceAddress, { seconds, position }: InspectOptions): Promise<CensusReport> {
   const census = new Census();
-  const uplink = new GgaUplink(position && reportAt(position));
+  const uplink = new GgaUplink(position && reportAt(position), SYSTEM_CLOCK);
   return new Promise((resolve, reject) => {
     let timer: NodeJS.Timeout | undefined;
     const finish = (why?: string): void => {

@@ -37,6 +37,8 @@ interface ServeOptions {
   readonly companionBits?: CompanionBits;
   readonly epoch?: Epoch;
   readonly grids?: string;
+  readonly since?: string;
+  readonly state?: string;
 }
 
 const BARE_STREAM_NAME = 'RTCM3';
@@ -66,6 +68,8 @@ export function addTo(program: Command): void {
     ).choices(COMPANION_BITS),
     new Option('--expect <list>', 'withhold a base that is not where this list says'),
     epochOption(),
+    new Option('--since <instant>', 'when the caster is due to leave the legacy frame, such as 2027-03-01T00:00+01:00'),
+    new Option('--state <dir>', 'where to keep what is known of the stations across restarts'),
   ];
   for (const option of withoutFile) command.addOption(option.conflicts('config'));
   command.action(serve);
@@ -94,6 +98,7 @@ function mirrorConfig({
   listen,
   admin,
   grids,
+  state,
   config: _,
   ...settings
 }: ServeOptions): ConfigInput {
@@ -104,6 +109,7 @@ function mirrorConfig({
     listen: listen && [listen],
     admin: admin && { ...admin, token: process.env.NTRIP_REFRAME_ADMIN_TOKEN || undefined },
     grids,
+    state,
     upstreams: { upstream: { url: mountpoint ? url.replace(/\/[^/]+\/?$/, '') : url } },
     mountpoints: [{ name: mountpoint || '*', source: sourceName(address), upstream: 'upstream', frame, ...settings }],
   };

@@ -23,6 +23,11 @@ export function suggestion(wrong: string, choices: readonly string[]): string {
   return isNear ? `did you mean "${choices[lower.indexOf(nearest)]}"?` : `the choices are ${choices.join(', ')}`;
 }
 
+/** For a command that somebody may paste into a shell. */
+export function shellWord(text: string): string {
+  return /^[\w./][\w@+=:,./-]*$/.test(text) ? text : `'${printable(text, 1000).replaceAll("'", "'\\''")}'`;
+}
+
 export function plural(count: number, noun: string): string {
   return `${count.toLocaleString('en')} ${noun}${count === 1 ? '' : 's'}`;
 }

@@ -23,6 +23,10 @@ export function markInRow(misc: string): string | undefined {
   return start < 0 ? undefined : /^.*?, (?:shift|residual|broadcast)\)/.exec(notes.slice(start))?.[0];
 }
 
+export function isFromProxy(misc: string): boolean {
+  return misc.includes(UNCHANGED) || markInRow(misc) !== undefined;
+}
+
 export function withoutMarks(misc: string): string {
   const mark = markInRow(misc);
   return mark
@@ -35,8 +39,8 @@ export function markInMessage(message: RtcmMessage): string | undefined {
   return text?.startsWith(TEXT_PREFIX) ? text.slice(TEXT_PREFIX.length) : undefined;
 }
 
-export function markMessage(mark: string, stationId: number, nowMs: number): RtcmMessage {
-  return encodeText(stationId, TEXT_PREFIX + mark, nowMs);
+export function markMessage(mark: string, stationId: number, dateMs: number): RtcmMessage {
+  return encodeText(stationId, TEXT_PREFIX + mark, dateMs);
 }
 
 /** Why the frame may not be applied to a stream with this mark. Only a base shifted into its own source will do. */

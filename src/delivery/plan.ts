@@ -127,11 +127,26 @@ export function planShift(frame: ReferenceFrame, settings: DeliverySettings): Sh
   };
 }
 
+/** Undefined if no sample of the frame's area is inside its grids. */
+export function typicalShiftM(frame: ReferenceFrame): number | undefined {
+  const shifts = sampleShiftsM(frame).sort((a, b) => a - b);
+  return shifts[Math.floor(shifts.length / 2)];
+}
+
 export function tooFar(frame: ReferenceFrame, shift: string, maxShiftM: number): string {
   return (
     `${frame.name} would move the base by ${shift}, beyond maxShift (${maxShiftM} m), where a rover's fix degrades ` +
     'or is lost: serve it with residual or broadcast delivery, or put the results through transform'
   );
+}
+
+export function sinceMsOf(plan: DeliveryPlan): number | undefined {
+  return plan.kind === 'shift' ? plan.since?.getTime() : undefined;
+}
+
+/** Whether the plan reckons with a caster that may still be in the legacy frame, and has a way to tell. */
+export function isChecked(plan: FramePlan): boolean {
+  return (plan.frame.knownStations ?? plan.expected ?? sinceMsOf(plan)) !== undefined;
 }
 
 export function needsRoverPosition(plan: DeliveryPlan): plan is ResidualPlan | BroadcastPlan {

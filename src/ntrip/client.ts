@@ -33,6 +33,7 @@ export interface CasterCall {
 /** `onOpen` comes before any data, and `onClose` last and once. None is called after the caller's own `close`. */
 export interface StreamHandlers {
   onOpen(headers?: Headers): void;
+  /** The bytes are lent for the call: copy what is to be kept. */
   onData(bytes: Buffer): void;
   onClose(failure: CasterFailure): void;
 }
@@ -89,7 +90,7 @@ export function fetchSourcetable(call: Omit<CasterCall, 'mountpoint'>, signal?: 
     const connection = exchange(tableCall, requestHead('GET', tableCall), ['table', 'stream', 'page'], {
       onOpen: () => {},
       onData(bytes: Buffer): void {
-        parts.push(bytes);
+        parts.push(Buffer.from(bytes));
         size += bytes.length;
         tail = tail.slice(-END_OF_TABLE.length) + bytes.toString('latin1');
         if (bytes.includes('\xd3\0', 'latin1')) refuse('the reply is a stream, not a sourcetable');

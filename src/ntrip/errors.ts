@@ -14,6 +14,8 @@ export type FailureKind =
   | 'format'
   /** It is RTCM 3, but no mountpoint can serve it. */
   | 'unusable'
+  /** It sends a base and no observations. */
+  | 'unobserved'
   /** Refused or dropped once it had a rover's position, which says nothing about other rovers. */
   | 'position'
   /** Any other refusal. */

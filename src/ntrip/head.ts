@@ -27,7 +27,12 @@ export function isOwnAgent(agent: string): boolean {
 
 export function addHeader(headers: Headers, line: string): void {
   const colon = line.indexOf(':');
-  if (colon > 0) headers.set(line.slice(0, colon).trim().toLowerCase(), line.slice(colon + 1).trim());
+  if (colon > 0) headers.set(line.slice(0, colon).trim().toLowerCase(), trimBytes(line.slice(colon + 1)));
+}
+
+/** For bytes in a string. `trim` would take 0xA0 for a space, and that ends many letters in UTF-8. */
+export function trimBytes(bytes: string): string {
+  return bytes.replace(/^[\t-\r ]+/, '').replace(/(?<![\t-\r ])[\t-\r ]+$/, '');
 }
 
 export function formatHead(lines: readonly string[]): Buffer {

@@ -18,6 +18,8 @@ export interface NtripRequest {
   readonly mountpoint: string;
   readonly version: NtripVersion;
   readonly isWebSocket: boolean;
+  /** Or another program that speaks HTTP and not NTRIP. */
+  readonly isBrowser: boolean;
   readonly login: Login | undefined;
   readonly agent: string;
   readonly headers: Headers;
@@ -33,6 +35,9 @@ const SOURCE_LINE = /^SOURCE (?:(.*) )?(\S+)$/i;
 const REQUEST_LINE = /^(GET|POST)[ \t]+(?:(\S+)[ \t]*)??(?:HTTP\/1\.[01])?[ \t]*$/i;
 /** Printable ASCII, less what would end or escape a path or a sourcetable field. */
 const MOUNTPOINT = /^(?!\.+$)[^\0- \x7f-\uffff/\\?#%;]{1,100}$/;
+/** Rovers that do not say NTRIP are common, so only agents that are known to need HTTP get it. */
+const HTTP_AGENT =
+  /^(?!.*ntrip)(Mozilla|curl|Wget|HTTPie|python-(requests|urllib|httpx)|node|undici|Go-http-client)\b/i;
 const TLS_HANDSHAKE = '\x16';
 
 export function isMountpointName(name: string): boolean {
@@ -81,6 +86,10 @@ function parseRequest(head: string, rest: string): NtripRequest {
   return {
     ...(/^SOURCE/i.test(first) ? readSourceLine(first) : readRequestLine(first, headers)),
     agent: printable(textOfBytes(headers.get('user-agent') ?? headers.get('source-agent') ?? ''), 100),
+    isBrowser:
+      !headers.has('ntrip-version') &&
+      / HTTP\/1\.1\s*$/.test(first) &&
+      HTTP_AGENT.test(headers.get('user-agent') ?? ''),
     headers,
     head: Buffer.from(head, 'latin1'),
     rest: Buffer.from(rest, 'latin1'),

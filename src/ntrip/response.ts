@@ -26,7 +26,10 @@ export function streamReply(version: NtripVersion, mark?: string): Buffer {
   ]);
 }
 
-export function sourcetableReply(version: NtripVersion, table: Buffer): Buffer {
+/** A browser rejects version 1's status line, and would save version 2's type as a file. */
+export function sourcetableReply(version: NtripVersion | 'browser', table: Buffer): Buffer {
+  if (version === 'browser')
+    return withBody(['HTTP/1.1 200 OK', 'Content-Type: text/plain', 'X-Content-Type-Options: nosniff'], table);
   return version === 1
     ? withBody(['SOURCETABLE 200 OK', 'Content-Type: text/plain'], table)
     : withBody(['HTTP/1.1 200 OK', VERSION_HEADER, 'Content-Type: gnss/sourcetable'], table);

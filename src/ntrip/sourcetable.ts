@@ -1,5 +1,6 @@
 import { type Geodetic, wrapLongitude } from '../geodesy/coordinates.ts';
 import { classOfType } from '../rtcm/message-classes.ts';
+import { trimBytes } from './head.ts';
 import { realigned } from './row-alignment.ts';
 
 const FIELDS = [
@@ -36,9 +37,9 @@ export interface Sourcetable {
 export const MAX_TABLE_BYTES = 4 * 1024 * 1024;
 export const END_OF_TABLE = 'ENDSOURCETABLE';
 
-/** Clients read fields by position and some parse them as numbers, so none of these is ever left blank. */
+/** Clients read fields by position and some parse them as numbers, so none of these is ever left blank. A blank
+ * carrier does stay so, since 0 would say that the stream has no phase. */
 const DEFAULTS: Partial<StreamRow> = {
-  carrier: '0',
   latitude: '0.00',
   longitude: '0.00',
   nmea: '0',
@@ -58,7 +59,7 @@ export function parseSourcetable(bytes: Buffer): Sourcetable {
   const networks = new Map<string, string>();
   for (const raw of bytes.toString('latin1').split(/[\r\n]+/)) {
     const line = raw.replace(/[^ -~\x80-\xff]/g, ' ');
-    const [kind, ...written] = line.split(';').map((value) => value.replace(/^ +/, '').replace(/(?<! ) +$/, ''));
+    const [kind, ...written] = line.split(';').map(trimBytes);
     if (kind === 'NET' && written[0]) networks.set(written[0], line);
     if (kind !== 'STR' || !written[0]) continue;
     const values = realigned(written);
@@ -105,10 +106,21 @@ export function isNetworkSolution(row: StreamRow | undefined): boolean {
   return row?.solution === '1';
 }
 
+/** A message number in a row's details, with any remark in brackets behind it. */
+const LISTED_MESSAGE = /(?<![\d(.])(\d{4})(?!\d)(?: ?\(([^()]{0,100})\))?/g;
+
 /** The message types that a row lists, with their interval in seconds where it gives one. */
 export function listedMessages({ details }: StreamRow): Map<number, number | undefined> {
-  const items = details.matchAll(/(?<![\d(.])(\d{4})(?!\d)(?: ?\((\d{1,4})\))?/g);
-  return new Map([...items].map(([, type, seconds]) => [Number(type), seconds ? Number(seconds) : undefined]));
+  const intervalIn = (remark = ''): number | undefined =>
+    Number(/^\d{1,4}(?= ?s?(,|$))/.exec(remark)?.[0]) || undefined;
+  return new Map([...details.matchAll(LISTED_MESSAGE)].map(([, type, remark]) => [Number(type), intervalIn(remark)]));
+}
+
+/** The details without some messages, however they are separated. All else stays as it was typed. */
+export function detailsWithout(details: string, isDropped: (type: number) => boolean): string {
+  const withSeparator = new RegExp(`${LISTED_MESSAGE.source}(?: ?[,+/ ] ?)?`, 'g');
+  const kept = details.replace(withSeparator, (item, type) => (isDropped(Number(type)) ? '' : item));
+  return kept === details ? kept : kept.replace(/ ?[,+/ ] ?$/, '');
 }
 
 /** Many casters ignore letter case, so another case must not get round what a row says. */

@@ -1,16 +1,19 @@
 import { once } from 'node:events';
 import { createServer, type Server } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { type Clock, SYSTEM_CLOCK } from '../common/clock.ts';
 import { within } from '../common/deadline.ts';
+import { PAUSE_MS, SAVE_INTERVAL_MS, TCP_PROBE_MS, TICK_MS } from '../common/durations.ts';
 import { causeOf } from '../common/errors.ts';
-import { BaseHistory } from '../delivery/stations/base-history.ts';
+import { Register } from '../delivery/register/register.ts';
 import { formatHostPort, type HostPort } from '../ntrip/address.ts';
 import { listen } from '../ntrip/listen.ts';
 import { LoginThrottle } from './access/throttle.ts';
 import { LoginChecker } from './access/users.ts';
 import type { ProxyConfig } from './config/load.ts';
 import type { ListenerSettings } from './config/network.ts';
-import type { Context } from './context.ts';
+import type { Context, State } from './context.ts';
+import { tellAssumptions } from './monitoring/assumptions.ts';
 import { Counters } from './monitoring/counters.ts';
 import { Events } from './monitoring/events.ts';
 import type { Log } from './monitoring/log.ts';
@@ -23,9 +26,6 @@ import { Listener } from './rovers/listener.ts';
 import { RoverRegistry } from './rovers/registry.ts';
 import { Upstream } from './upstream/upstream.ts';
 
-/** Finds rovers that lost signal while no data was going out to them. */
-const KEEP_ALIVE_MS = 60_000;
-const GOODBYE_LIMIT_MS = 500;
 const SHUTTING_DOWN = 'the proxy is shutting down';
 
 /** The running service: its listeners, upstreams, rovers and publishers, from start through reloads to stop. */
@@ -34,28 +34,38 @@ export class ReframeProxy implements AdmissionHost {
   readonly upstreams = new Map<string, Upstream>();
   readonly channels: Channels;
   readonly nearest: NearestMountpoints;
-  readonly registry = new RoverRegistry();
+  readonly registry: RoverRegistry;
   readonly logins = new LoginChecker();
   readonly throttle = new LoginThrottle();
   readonly addresses: HostPort[] = [];
-  readonly startedMs = Date.now();
+  readonly startedMs: number;
   publishers: readonly Publisher[] = [];
   isReady = false;
   readonly #listener: Listener;
   readonly #servers: Server[] = [];
+  /** By upstream. One that a reload removes and brings back has forgotten nothing. */
+  readonly #registers = new Map<string, Register>();
+  #timers: NodeJS.Timeout[] = [];
   #reloading: Promise<unknown> = Promise.resolve();
   #isStopping = false;
 
-  constructor(config: ProxyConfig, log: Log) {
+  constructor(
+    config: ProxyConfig,
+    log: Log,
+    { state, clock = SYSTEM_CLOCK }: { state?: State | undefined; clock?: Clock } = {},
+  ) {
     this.context = {
       config,
+      clock,
+      state,
       log,
       audit: log.child({}),
       counters: new Counters(),
-      events: new Events(),
-      history: new BaseHistory(),
+      events: new Events(clock),
     };
-    this.channels = new Channels(this.context);
+    this.startedMs = clock.now();
+    this.registry = new RoverRegistry(clock);
+    this.channels = new Channels(this.context, this.upstreams);
     this.nearest = new NearestMountpoints(this.channels);
     this.#listener = new Listener(this.context, (arrival) => {
       void (arrival.request.isPush ? admitBase(this, arrival) : new Admission(this, arrival).run());
@@ -66,9 +76,13 @@ export class ReframeProxy implements AdmissionHost {
   async start(): Promise<void> {
     const { config, log } = this.context;
     this.#apply(config);
+    this.#timers = [
+      setInterval(() => this.registry.tick(), TICK_MS),
+      setInterval(this.#saveRegisters, SAVE_INTERVAL_MS),
+    ];
     for (const [index, settings] of config.listeners.entries()) {
       const server = createServer(
-        { allowHalfOpen: true, noDelay: true, keepAlive: true, keepAliveInitialDelay: KEEP_ALIVE_MS },
+        { allowHalfOpen: true, noDelay: true, keepAlive: true, keepAliveInitialDelay: TCP_PROBE_MS },
         (socket) => this.#listener.accept(socket, this.context.config.listeners[index] as ListenerSettings),
       );
       this.#servers.push(server);
@@ -108,13 +122,15 @@ export class ReframeProxy implements AdmissionHost {
   async stop(drainMs = 0): Promise<void> {
     this.isReady = false;
     this.#isStopping = true;
-    await sleep(drainMs);
+    if (drainMs > 0) await sleep(drainMs);
+    for (const timer of this.#timers) clearInterval(timer);
     for (const server of this.#servers) server.close();
     for (const publisher of this.publishers) publisher.stop(SHUTTING_DOWN);
     for (const upstream of this.upstreams.values()) upstream.close(SHUTTING_DOWN);
     this.registry.close(SHUTTING_DOWN);
     this.upstreams.clear();
-    await within(GOODBYE_LIMIT_MS, Promise.all(this.#servers.map((server) => once(server, 'close'))));
+    this.#saveRegisters();
+    await within(PAUSE_MS, Promise.all(this.#servers.map((server) => once(server, 'close'))));
     for (const socket of this.#listener.sockets) socket.destroy();
   }
 
@@ -130,8 +146,20 @@ export class ReframeProxy implements AdmissionHost {
       listeners.length === wanted.listeners.length &&
       listeners.every((kept) => wanted.listeners.includes(kept));
     if (!isWhole) log.warn('the changed addresses under "listen" or "admin" take effect at the next restart');
-    return { ...wanted, listeners, admin };
+    if (wanted.state !== config.state) log.warn('the changed "state" takes effect at the next restart');
+    return { ...wanted, listeners, admin, state: config.state };
   }
+
+  #registerOf(upstream: string): Register {
+    const { state, clock } = this.context;
+    const register = this.#registers.get(upstream) ?? new Register(state?.registerOf(upstream), clock.date());
+    this.#registers.set(upstream, register);
+    return register;
+  }
+
+  readonly #saveRegisters = (): void => {
+    for (const register of this.#registers.values()) void register.save();
+  };
 
   #setLogLevel(): void {
     const { config, log, audit } = this.context;
@@ -143,6 +171,7 @@ export class ReframeProxy implements AdmissionHost {
     const { context } = this;
     context.config = config;
     this.#setLogLevel();
+    tellAssumptions(context);
     this.channels.enforce(config.rules);
     this.nearest.enforce(config.rules);
     this.registry.enforce(config);
@@ -152,9 +181,14 @@ export class ReframeProxy implements AdmissionHost {
       this.upstreams.delete(name);
     }
     for (const [name, settings] of config.upstreams) {
-      const upstream = this.upstreams.get(name) ?? new Upstream(settings, context);
+      const upstream = this.upstreams.get(name) ?? new Upstream(settings, context, this.#registerOf(name));
       this.upstreams.set(name, upstream);
       upstream.reconfigure(settings);
+      const frames = config.rules.flatMap(({ upstream: from, plan }) => (from === name && plan.frame) || []);
+      context.state?.noteFrames(
+        name,
+        frames.map(({ sourceName, targetName }) => ({ sourceName, targetName })),
+      );
     }
     this.publishers = republish(this.publishers, config, this);
   }

@@ -44,7 +44,7 @@ export class Census {
   push(chunk: Buffer): void {
     this.#bytes += chunk.length;
     this.#sniffer.add(chunk);
-    this.#count(this.#framer.push(chunk));
+    this.#count(this.#framer.push(Buffer.from(chunk)));
   }
 
   end(): CensusReport {

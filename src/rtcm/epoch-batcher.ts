@@ -1,104 +1,124 @@
-import { distance, type Ecef } from '../geodesy/coordinates.ts';
-import type { RtcmMessage } from './message.ts';
-import { type ObservationHeader, readObservationHeader } from './observation.ts';
-import { PHYSICAL_STATION, readStation } from './station.ts';
+import { type Messages, messageEndAt, messageTypeAt } from './message.ts';
+import { isObservation, moreFollowAt, timeTagAt } from './observation.ts';
 
 /** At most one epoch, with the other messages around it. They are judged together and go out in one write. */
 export interface Batch {
-  readonly messages: readonly RtcmMessage[];
+  /** Lent for the call that it is passed to. */
+  readonly bytes: Messages;
   /** Whether messages of our own may go in front of it, and behind it. */
   readonly startsBetweenEpochs: boolean;
   readonly endsBetweenEpochs: boolean;
 }
 
-/** Gathers the messages of an epoch. It has no clock: the caller decides how long what it holds may wait. */
+/** What a message says of a base or its frame: something for the first time, or something else than before. */
+export type News = 'first' | 'changed';
+
+export interface BatchListener {
+  newsAt(bytes: Messages, start: number, type: number): News | undefined;
+  release(batch: Batch): void;
+}
+
+const USUAL_BYTES = 2048;
+/** Twenty times an epoch of MSM7 for every constellation. Beyond this, an epoch is released unfinished. */
+const MAX_HELD_BYTES = 65_536;
+const NO_EPOCH = 0;
+
+/**
+ * Gathers the messages of an epoch. Those that come between two epochs wait for the second, so that they share its
+ * write. It has no clock: the caller decides how long what it holds may wait.
+ */
 export class EpochBatcher {
-  #held: RtcmMessage[] = [];
-  /** The first observation of the unfinished epoch. */
-  #opening: ObservationHeader | undefined;
-  #releasedWholeEpochs = true;
-  #endsEpochs = false;
-  /** Where each station was last sent, by its id; negative for the station in its 1032. */
-  readonly #positions = new Map<number, Ecef>();
-
-  /** With `joinsEpochs`, messages that come between two epochs wait for the second, so that they share its write. */
-  constructor(private readonly joinsEpochs = false) {}
-
   /** Whether the stream flagged the end of its last epoch, and so can be expected to flag the next. */
-  get endsEpochs(): boolean {
-    return this.#endsEpochs;
-  }
+  endsEpochs = false;
+  /** Whether what has been released so far ends between two epochs. */
+  isBetweenEpochs = true;
+  #held: Buffer = Buffer.allocUnsafeSlow(USUAL_BYTES);
+  #start = 0;
+  #end = 0;
+  /** The first observation of the unfinished epoch. */
+  #openingType = NO_EPOCH;
+  #openingTimeMs = 0;
+
+  constructor(private readonly listener: BatchListener) {}
 
   get isInEpoch(): boolean {
-    return this.#opening !== undefined;
-  }
-
-  get held(): readonly RtcmMessage[] {
-    return this.#held;
+    return this.#openingType !== NO_EPOCH;
   }
 
   get isHolding(): boolean {
-    return this.#held.length > 0;
-  }
-
-  /** Whether what has been released so far ends between two epochs. */
-  get isBetweenEpochs(): boolean {
-    return this.#releasedWholeEpochs;
+    return this.#end > this.#start;
   }
 
   /**
-   * The epochs that these messages complete. What follows the last of them goes with it, unless another epoch has
-   * begun, or a station has moved: the epoch before a move belongs to the position before it.
+   * Releases the epochs that these messages complete. What follows the last of them goes with it, unless it is a
+   * change: what came before a change belongs to the position and the frame before it.
    */
-  push(messages: readonly RtcmMessage[]): Batch[] {
-    const batches: Batch[] = [];
-    /** How many of the held messages make up a finished epoch. */
-    let finished = 0;
-    let hasNewStation = false;
-    for (const message of messages) {
-      const header = readObservationHeader(message);
+  push(messages: Messages): void {
+    const from = this.#append(messages);
+    const held = this.#held;
+    let isFinished = false;
+    /** Where the held messages can be cut without cutting an epoch. */
+    let cut = this.isInEpoch ? 0 : from;
+    let hasNews = false;
+    for (let at = from, end = from; at < this.#end; at = end) {
+      end = messageEndAt(held, at);
+      const type = messageTypeAt(held, at, end);
+      if (!isObservation(type, end - at)) {
+        const news = this.listener.newsAt(held, at, type);
+        hasNews ||= news !== undefined;
+        if (news !== 'changed' || cut <= this.#start) continue;
+        this.#release(cut, true);
+        isFinished = false;
+        continue;
+      }
+      if (isFinished) this.#release(cut, true);
       // A caster that filters messages may have removed the one that ends each epoch.
-      if (header && header.type === this.#opening?.type && header.timeMs !== this.#opening.timeMs) {
-        batches.push(this.#release(this.#held.length, true));
-        this.#opening = undefined;
-        this.#endsEpochs = false;
+      if (type === this.#openingType && timeTagAt(held, at, type) !== this.#openingTimeMs) {
+        this.#release(at, true);
+        this.#openingType = NO_EPOCH;
+        this.endsEpochs = false;
       }
-      const news = header ? undefined : this.#stationNews(message);
-      hasNewStation ||= news !== undefined;
-      if ((header || news === 'moved') && finished > 0) {
-        batches.push(this.#release(finished, true));
-        finished = 0;
+      isFinished = !moreFollowAt(held, at, type);
+      if (isFinished) {
+        cut = end;
+        this.#openingType = NO_EPOCH;
+        this.endsEpochs = true;
+      } else if (!this.isInEpoch) {
+        this.#openingType = type;
+        this.#openingTimeMs = timeTagAt(held, at, type);
       }
-      this.#held.push(message);
-      if (!header) continue;
-      this.#opening = header.moreFollow ? (this.#opening ?? header) : undefined;
-      if (this.#opening) continue;
-      finished = this.#held.length;
-      this.#endsEpochs = true;
     }
-    // A new base does not wait for the next epoch, since a rover may be waiting for it.
-    const mayWait = this.joinsEpochs && this.#endsEpochs && finished === 0 && !hasNewStation;
-    if (!this.#opening && this.isHolding && !mayWait) batches.push(this.#release(this.#held.length, true));
-    return batches;
+    // News does not wait for the next epoch, since a rover may be waiting for it.
+    const isDue = !this.isInEpoch && (isFinished || hasNews || !this.endsEpochs);
+    if (isDue || this.#end - this.#start > MAX_HELD_BYTES) this.flush();
   }
 
-  flush(): Batch[] {
-    return this.isHolding ? [this.#release(this.#held.length, !this.#opening)] : [];
+  flush(): void {
+    if (this.isHolding) this.#release(this.#end, !this.isInEpoch);
   }
 
-  #stationNews(message: RtcmMessage): 'first' | 'moved' | undefined {
-    const station = readStation(message);
-    if (!station) return undefined;
-    const key = station.type === PHYSICAL_STATION ? -1 - station.id : station.id;
-    const before = this.#positions.get(key);
-    this.#positions.set(key, station.position);
-    if (!before) return 'first';
-    return distance(before, station.position) > 0 ? 'moved' : undefined;
+  /** Returns where the messages begin. */
+  #append(messages: Messages): number {
+    const length = this.#end - this.#start;
+    const needed = length + messages.length;
+    if (needed > this.#held.length || (length === 0 && this.#held.length > MAX_HELD_BYTES)) {
+      const resized = Buffer.allocUnsafeSlow(Math.max(USUAL_BYTES, 2 * needed));
+      this.#held.copy(resized, 0, this.#start, this.#end);
+      this.#held = resized;
+    } else if (length > 0 && this.#start > 0) {
+      this.#held.copyWithin(0, this.#start, this.#end);
+    }
+    this.#held.set(messages, length);
+    this.#start = 0;
+    this.#end = needed;
+    return length;
   }
 
-  #release(count: number, endsBetweenEpochs: boolean): Batch {
-    const startsBetweenEpochs = this.#releasedWholeEpochs;
-    this.#releasedWholeEpochs = endsBetweenEpochs;
-    return { messages: this.#held.splice(0, count), startsBetweenEpochs, endsBetweenEpochs };
+  #release(end: number, endsBetweenEpochs: boolean): void {
+    const bytes = this.#held.subarray(this.#start, end);
+    const startsBetweenEpochs = this.isBetweenEpochs;
+    this.#start = end;
+    this.isBetweenEpochs = endsBetweenEpochs;
+    this.listener.release({ bytes, startsBetweenEpochs, endsBetweenEpochs });
   }
 }

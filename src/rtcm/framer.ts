@@ -1,5 +1,5 @@
 import { crc24q, SpanCrcs } from './crc.ts';
-import { CRC_BYTES, HEADER_BYTES, PREAMBLE, type RtcmMessage } from './message.ts';
+import { CRC_BYTES, HEADER_BYTES, type Messages, PREAMBLE, type RtcmMessage, splitMessages } from './message.ts';
 
 export interface FramingCounts {
   /** Frames that began where one was due and failed their CRC. */
@@ -22,23 +22,20 @@ export class Framer {
   }
 
   push(chunk: Buffer): RtcmMessage[] {
-    const frames: RtcmMessage[] = [];
-    this.scan(chunk, (bytes, start, end) =>
-      frames.push(end - start === bytes.length ? bytes : bytes.subarray(start, end)),
-    );
-    return frames;
+    return splitMessages(this.scan(chunk));
   }
 
-  /** `push` without a buffer for each frame, which is most of the cost of a large file. */
-  scan(chunk: Buffer, found: (bytes: Buffer, start: number, end: number) => void): void {
+  /** The good frames that the chunk completes. Mostly that is the chunk itself. */
+  scan(chunk: Buffer): Messages {
     const bytes = this.#pending.length > 0 ? Buffer.concat([this.#pending, chunk]) : chunk;
     let spans: SpanCrcs | undefined;
+    let runs: Messages[] | undefined;
+    let runStart = 0;
     let at = 0;
     while (at < bytes.length) {
       const end = frameEnd(bytes, at);
       if (end > bytes.length) break;
       if (end > at && (spans ? spans.of(at, end) : crc24q(bytes, at, end)) === 0) {
-        found(bytes, at, end);
         this.#inStep = true;
         at = end;
         continue;
@@ -47,13 +44,19 @@ export class Framer {
         if (this.#inStep) this.counts.crcFailures++;
         spans ??= new SpanCrcs(bytes);
       }
+      if (at > runStart) {
+        runs ??= [];
+        runs.push(bytes.subarray(runStart, at));
+      }
       // One byte only: a good frame may start inside what looked like a bad one.
       this.#inStep = false;
       this.counts.noiseBytes++;
-      at++;
+      runStart = ++at;
     }
-    // A copy, so that a few bytes do not keep a whole read alive.
+    // A copy, since the chunk may be used again for the next read.
     this.#pending = at === bytes.length ? NOTHING : Buffer.from(bytes.subarray(at));
+    const last = at - runStart === bytes.length ? bytes : bytes.subarray(runStart, at);
+    return runs ? Buffer.concat([...runs, last]) : last;
   }
 
   /** Gives up on a false preamble that has whole frames waiting behind it. For when the input pauses. */

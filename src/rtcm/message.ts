@@ -3,6 +3,9 @@ import { crc24q } from './crc.ts';
 /** One whole RTCM 3 message as it travels, with a good CRC: preamble, length, payload, CRC. Never changed in place. */
 export type RtcmMessage = Buffer;
 
+/** Whole messages, back to back. Streams are handled like this, so that an epoch needs no object for each message. */
+export type Messages = Buffer;
+
 export const PREAMBLE = 0xd3;
 export const HEADER_BYTES = 3;
 export const CRC_BYTES = 3;
@@ -18,8 +21,33 @@ export function messageTypeAt(bytes: Buffer, start: number, end: number): number
 }
 
 /** DF003, for the messages that have it straight after their number. */
-export function stationIdOf(message: RtcmMessage): number {
-  return (((message[4] as number) & 0x0f) << 8) | (message[5] as number);
+export function stationIdOf(bytes: RtcmMessage | Messages, start = 0): number {
+  return (((bytes[start + 4] as number) & 0x0f) << 8) | (bytes[start + 5] as number);
+}
+
+export function messageEndAt(bytes: Messages, start: number): number {
+  return start + HEADER_BYTES + (((bytes[start + 1] as number) << 8) | (bytes[start + 2] as number)) + CRC_BYTES;
+}
+
+export function splitMessages(bytes: Messages): RtcmMessage[] {
+  const messages: RtcmMessage[] = [];
+  for (let at = 0; at < bytes.length; at = messageEndAt(bytes, at))
+    messages.push(bytes.subarray(at, messageEndAt(bytes, at)));
+  return messages;
+}
+
+/** Whether the message at `start` is this one. Its length comes first, so the comparison stays within it. */
+export function isMessageAt(bytes: Messages, start: number, message: RtcmMessage): boolean {
+  for (let index = 1; index < message.length; index++) if (bytes[start + index] !== message[index]) return false;
+  return true;
+}
+
+/** With memory of its own, for a message that is to outlive the read in which it came. */
+export function copyMessageAt(bytes: Messages, start: number): RtcmMessage {
+  const end = messageEndAt(bytes, start);
+  const message = Buffer.alloc(end - start);
+  bytes.copy(message, 0, start, end);
+  return message;
 }
 
 export function payloadBits(message: RtcmMessage): number {

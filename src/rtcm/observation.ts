@@ -1,5 +1,14 @@
 import { readUnsigned, writeBits } from './bits.ts';
-import { framed, HEADER_BYTES, messageType, payloadBits, payloadOf, type RtcmMessage } from './message.ts';
+import {
+  CRC_BYTES,
+  framed,
+  HEADER_BYTES,
+  type Messages,
+  messageType,
+  payloadBits,
+  payloadOf,
+  type RtcmMessage,
+} from './message.ts';
 
 export interface ObservationHeader {
   readonly type: number;
@@ -14,11 +23,15 @@ interface Layout {
   readonly time: number;
   readonly timeBits: number;
   readonly more: number;
+  /** A count, or a mask: all zeros if no satellite is observed. */
+  readonly satellites: number;
+  readonly satelliteBits: number;
 }
 
-const WEEK_TIMED: Layout = { time: 24, timeBits: 30, more: 54 };
-const LEGACY_GLONASS: Layout = { time: 24, timeBits: 27, more: 51 };
-const MSM_GLONASS: Layout = { time: 27, timeBits: 27, more: 54 };
+const LEGACY_GPS: Layout = { time: 24, timeBits: 30, more: 54, satellites: 55, satelliteBits: 5 };
+const LEGACY_GLONASS: Layout = { time: 24, timeBits: 27, more: 51, satellites: 52, satelliteBits: 5 };
+const MSM: Layout = { time: 24, timeBits: 30, more: 54, satellites: 73, satelliteBits: 64 };
+const MSM_GLONASS: Layout = { time: 27, timeBits: 27, more: 54, satellites: 73, satelliteBits: 64 };
 /** In the order of their message numbers. */
 const MSM_SYSTEMS = ['GPS', 'GLO', 'GAL', 'SBAS', 'QZS', 'BDS', 'IRS'];
 const FIRST_PAYLOAD_BIT = HEADER_BYTES * 8;
@@ -26,13 +39,31 @@ const FIRST_PAYLOAD_BIT = HEADER_BYTES * 8;
 /** Undefined for anything but 1001-1004, 1009-1012 and MSM1-7. */
 export function readObservationHeader(message: RtcmMessage): ObservationHeader | undefined {
   const type = messageType(message);
+  if (!isObservation(type, message.length)) return undefined;
+  return { type, timeMs: timeTagAt(message, 0, type), moreFollow: moreFollowAt(message, 0, type) };
+}
+
+/** Whether a message of this type and size is an observation with a whole header. The next two need that. */
+export function isObservation(type: number, messageBytes: number): boolean {
   const layout = layoutOf(type);
-  if (!layout || payloadBits(message) <= layout.more) return undefined;
-  return {
-    type,
-    timeMs: readUnsigned(message, FIRST_PAYLOAD_BIT + layout.time, layout.timeBits),
-    moreFollow: readUnsigned(message, FIRST_PAYLOAD_BIT + layout.more, 1) === 1,
-  };
+  return layout !== undefined && (messageBytes - HEADER_BYTES - CRC_BYTES) * 8 > layout.more;
+}
+
+export function timeTagAt(bytes: Messages, start: number, type: number): number {
+  const { time, timeBits } = layoutOf(type) as Layout;
+  return readUnsigned(bytes, start * 8 + FIRST_PAYLOAD_BIT + time, timeBits);
+}
+
+export function moreFollowAt(bytes: Messages, start: number, type: number): boolean {
+  const { more } = layoutOf(type) as Layout;
+  return ((bytes[start + HEADER_BYTES + (more >> 3)] as number) & (0x80 >> (more & 7))) !== 0;
+}
+
+/** A base whose antenna is unplugged goes on sending observations, of no satellite. */
+export function observesSatellites(message: RtcmMessage): boolean {
+  const layout = layoutOf(messageType(message));
+  if (!layout || payloadBits(message) < layout.satellites + layout.satelliteBits) return false;
+  return readUnsigned(message, FIRST_PAYLOAD_BIT + layout.satellites, layout.satelliteBits) > 0;
 }
 
 /** The message as the last of its epoch. Only that flag and the CRC change. */
@@ -50,23 +81,25 @@ export function systemsOf(types: readonly number[]): string[] {
   return MSM_SYSTEMS.filter((_, index) => types.some((type) => layoutOf(type) && indexOf(type) === index));
 }
 
-/** Whether the messages hold an observation that is no later than one of the same constellation in `sent`. */
-export function overlapsInTime(messages: readonly RtcmMessage[], sent: readonly RtcmMessage[]): boolean {
-  const timesIn = (list: readonly RtcmMessage[]): { system: string | undefined; timeMs: number }[] =>
-    list
-      .flatMap((message) => readObservationHeader(message) ?? [])
-      .map(({ type, timeMs }) => ({ system: systemsOf([type])[0], timeMs }));
-  const earlier = timesIn(sent);
-  return timesIn(messages).some(({ system, timeMs }) =>
-    earlier.some((old) => old.system === system && old.timeMs >= timeMs && old.timeMs - timeMs < LONGEST_STEP_MS),
-  );
+/** By how much the time tags of one epoch follow those of another. Undefined if no constellation can tell. */
+export function timeBetweenMs(earlier: readonly RtcmMessage[], later: readonly RtcmMessage[]): number | undefined {
+  const tagsIn = (epoch: readonly RtcmMessage[]): Map<string | undefined, number> =>
+    new Map(
+      epoch
+        .flatMap((message) => readObservationHeader(message) ?? [])
+        .map(({ type, timeMs }) => [systemsOf([type])[0], timeMs]),
+    );
+  const before = tagsIn(earlier);
+  return [...tagsIn(later)]
+    .map(([system, timeMs]) => timeMs - (before.get(system) ?? Number.NaN))
+    .find((stepMs) => Math.abs(stepMs) < LONGEST_STEP_MS);
 }
 
 function layoutOf(type: number): Layout | undefined {
-  if (type >= 1001 && type <= 1004) return WEEK_TIMED;
+  if (type >= 1001 && type <= 1004) return LEGACY_GPS;
   if (type >= 1009 && type <= 1012) return LEGACY_GLONASS;
   if (type < 1071 || type > 1137 || type % 10 < 1 || type % 10 > 7) return undefined;
-  return type >= 1081 && type <= 1087 ? MSM_GLONASS : WEEK_TIMED;
+  return type >= 1081 && type <= 1087 ? MSM_GLONASS : MSM;
 }
 
 /** Beyond this a step in the time tags is a week or day rolling over, or a splice, and not time that passed. */

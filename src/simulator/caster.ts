@@ -143,6 +143,6 @@ function rowOf({ name, position, isVirtual }: SimulatedStation): StreamRow {
     longitude: position.lonDeg.toFixed(2),
     nmea: isVirtual ? '1' : '0',
     solution: isVirtual ? '1' : '0',
-    misc: 'simulated: no satellites',
+    misc: 'simulated: no signals',
   });
 }

@@ -8,7 +8,7 @@ const MS_PER_DAY = 86_400_000;
 /** 1980-01-06, less the 18 leap seconds since. */
 const GPS_START_MS = 315_964_800_000 - 18_000;
 
-/** Valid observation messages that list no satellite, padded to `bytes` in all. No receiver can get a fix from them. */
+/** Valid observation messages that list one satellite and no signal, padded to `bytes` in all. No receiver can get a fix from them. */
 export function simulatedEpoch(stationId: number, timeMs: number, bytes = 0): RtcmMessage[] {
   const payloadBytes = Math.max(MSM_HEADER_BYTES, Math.floor(bytes / TYPES.length) - HEADER_BYTES - CRC_BYTES);
   const weekMs = Math.floor(timeMs - GPS_START_MS) % (7 * MS_PER_DAY);
@@ -19,6 +19,7 @@ export function simulatedEpoch(stationId: number, timeMs: number, bytes = 0): Rt
     writeBits(payload, 12, 12, stationId);
     writeBits(payload, 24, 30, type === 1084 ? moscowDayMs : weekMs);
     writeBits(payload, 54, 1, Number(index < TYPES.length - 1));
+    writeBits(payload, 73, 1, 1);
     return framed(payload);
   });
 }

@@ -1,6 +1,7 @@
-import { STANDS_APART_M } from '../delivery/judge/judge.ts';
+import { SYSTEM_CLOCK } from '../common/clock.ts';
 import { markInRow } from '../delivery/mark.ts';
-import { type Base, StationBook } from '../delivery/stations/station-book.ts';
+import { Source } from '../delivery/source/source.ts';
+import { type Base, STANDS_APART_M } from '../delivery/source/station-entry.ts';
 import { distance, type Ecef } from '../geodesy/coordinates.ts';
 import type { CasterFailure } from '../ntrip/errors.ts';
 import { listedMessages, type StreamRow, statedFrameName } from '../ntrip/sourcetable.ts';
@@ -31,7 +32,7 @@ const AT_OUR_POSITION_M = 3;
 
 /** What has been heard on one connection. */
 export class Reception {
-  readonly #book = new StationBook();
+  readonly #source = new Source(undefined, SYSTEM_CLOCK);
   readonly #framer = new Framer();
   readonly #sniffer = new FormatSniffer();
   readonly #types = new Set<number>();
@@ -54,7 +55,7 @@ export class Reception {
   }
 
   get #base(): Base | undefined {
-    return this.#book.latestStation?.base;
+    return this.#source.latestStation?.base;
   }
 
   add(bytes: Buffer): void {
@@ -67,7 +68,7 @@ export class Reception {
     const base = this.#base;
     if (!base) return { kind: 'failed', why: this.#whyNoBase(failure, seconds), failure };
     const { position, isComputed, id } = base.value;
-    const behind = this.#book.stations.get(id)?.physical?.value.position ?? position;
+    const behind = this.#source.stations.get(id)?.physical?.value.position ?? position;
     if (
       isComputed ||
       distance(behind, position) > STANDS_APART_M ||
@@ -77,11 +78,13 @@ export class Reception {
     if (this.needsHeight && base.antennaHeightM === undefined) {
       return { kind: 'failed', why: 'it sends no antenna height (message 1006), so its mark is not known' };
     }
-    const named = [...this.#book.frameNames.values()].map(({ value: { name, bareName, epochYear } }) =>
+    const named = [...this.#source.late.names.values()].map(({ value: { name, bareName, epochYear } }) =>
       epochYear && name === bareName ? `${name}@${epochYear.toFixed(2)}` : name,
     );
     const frames = [
-      ...new Set([...named, statedFrameName(this.row) ?? [], this.#book.mark ?? markInRow(this.row.misc) ?? []].flat()),
+      ...new Set(
+        [...named, statedFrameName(this.row) ?? [], this.#source.mark ?? markInRow(this.row.misc) ?? []].flat(),
+      ),
     ];
     return {
       kind: 'base',
@@ -91,13 +94,13 @@ export class Reception {
         stationId: id,
         antenna: this.#antenna,
         frames,
-        timeMs: base.receivedMs,
+        timeMs: base.dateMs,
       },
     };
   }
 
   #note(messages: readonly RtcmMessage[]): void {
-    this.#book.note(messages, Date.now());
+    this.#source.note(Buffer.concat(messages), SYSTEM_CLOCK.now());
     for (const message of messages) {
       this.#antenna = antennaIn(message)?.trim() || this.#antenna;
       this.#types.add(messageType(message));
@@ -106,7 +109,7 @@ export class Reception {
 
   #whyNoBase(failure: CasterFailure | undefined, seconds: number): string {
     if (this.#types.size === 0 && !this.#sniffer.isEmpty) return `it is ${this.#sniffer.describe()}`;
-    if ([...this.#book.stations.values()].some(({ hasNoPosition }) => hasNoPosition))
+    if ([...this.#source.stations.values()].some(({ hasNoPosition }) => hasNoPosition))
       return "its position is off the Earth's surface";
     return (
       failure?.message ??

@@ -1,3 +1,4 @@
+import { SYSTEM_CLOCK } from '../common/clock.ts';
 import { GRS80, toEcef } from '../geodesy/ellipsoid.ts';
 import type { CasterFailure } from '../ntrip/errors.ts';
 import { reportAt } from '../ntrip/gga.ts';
@@ -24,7 +25,7 @@ export function visit(
   onOpen: () => void,
 ): Promise<Outcome> {
   const place = row.nmea === '0' ? undefined : positionOf(row);
-  const uplink = new GgaUplink(place && reportAt(place));
+  const uplink = new GgaUplink(place && reportAt(place), SYSTEM_CLOCK);
   const reception = new Reception(row, settings.needsHeight);
   return new Promise((resolve) => {
     let [limitTimer, detailsTimer]: (NodeJS.Timeout | undefined)[] = [];

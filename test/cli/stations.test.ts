@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { readExpectedStations } from '../../src/delivery/stations/expected-stations.ts';
+import { readExpectedStations } from '../../src/delivery/register/expected-stations.ts';
 import { loadFrame } from '../../src/frames/load.ts';
 import { cli, MAIN, serve, start } from '../support/cli.ts';
 import { llh } from '../support/derive.ts';
@@ -243,7 +243,7 @@ describe('expect', () => {
 
   test('checks the real base of a nearest-base stream that is listed as a network', async () => {
     const stream = await underList({ name: 'NEAR', rows: [row('NEAR', { nmea: 1, solution: 1 })] });
-    stream.book.noteRoverPosition(llh(41.9, -5));
+    stream.source.noteRoverPosition(llh(41.9, -5));
     expect(stream.serve(station(MOVED), epoch(0))).toEqual([]);
   });
 

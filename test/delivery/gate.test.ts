@@ -15,7 +15,7 @@ test('nothing that needs a base leaves before it, on a first connection or a lat
   for (const _ of [1, 2]) {
     expect(stream.send(epoch(1), bare(1030), bare(4001), bare(1019), bare(1230))).toEqual([bare(1019), bare(1230)]);
     expect(stream.verdict).toMatchObject({ kind: 'waiting', awaited: 'the base' });
-    expect(stream.send(station(), epoch(2), bare(1030))).toEqual([station(OLD), ...epoch(2), bare(1030)]);
+    expect(stream.send(station(), epoch(2), bare(1030))).toEqual([bare(1230), station(OLD), ...epoch(2), bare(1030)]);
     stream.reconnect();
   }
 });

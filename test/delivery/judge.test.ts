@@ -1,6 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { PassThrough } from '../../src/delivery/gate/pass-through.ts';
-import { BaseHistory } from '../../src/delivery/stations/base-history.ts';
+import { Register } from '../../src/delivery/register/register.ts';
+import { Packet } from '../../src/delivery/stream/packet.ts';
 import { folderWith, frameWith } from '../support/files.ts';
 import { ntv2 } from '../support/grids.ts';
 import { row } from '../support/net.ts';
@@ -89,53 +90,69 @@ describe('a stream that names its frame', () => {
       expect(stream.send(epoch(1))).toEqual([]);
     }
     expect(named.serve(frameName('OLD'), epoch(2))).toEqual([OLD]);
-    silent.nowMs += 1000;
+    silent.nowMs += 2000;
     expect(silent.serve(epoch(2))).toEqual([plus(OLD, SHIFT)]);
     silent.reconnect();
     expect(silent.serve(station())).toEqual([OLD]);
   });
 
-  test('is known again by its base after a reconnect, and waits for the name if that has moved', async () => {
+  test('counts only the time for which it was heard towards that wait, over any number of connections', async () => {
+    const stream = await streamOf({}, { rows: [row('anything', { details: '1005(1),1077(1),1300(20)' })] });
+    const connections = [1, 2, 3].map(() => {
+      stream.reconnect();
+      stream.nowMs += 3_600_000;
+      return Array.from({ length: 11 }, () => stream.serve(station()).length).indexOf(1);
+    });
+    expect(connections).toEqual([-1, -1, 3]);
+  });
+
+  test('is known again by its position on any connection, and so is the same base in the other frame', async () => {
     const stream = await streamOf();
     stream.send(frameName('OLD'), station(OLD));
-    stream.reconnect();
-    expect(stream.serve(station(OLD))).toEqual([OLD]);
-    stream.reconnect();
-    expect(stream.send(station(BASE), epoch(1))).toEqual([]);
-    expect(stream.serve(frameName('NEW'))).toEqual([OLD]);
+    for (const position of [OLD, BASE, OLD]) {
+      stream.reconnect({ wasDropped: true });
+      expect(stream.serve(station(position))).toEqual([OLD]);
+    }
   });
 
   test.each([
-    ['base', station(BASE), frameName('NEW')],
-    ['name', frameName('NEW'), station(BASE)],
-  ])('and changes it, the %s first, gives nothing until both have changed', async (_, first, second) => {
+    ['the base first', [station(BASE), frameName('NEW')]],
+    ['the name first', [frameName('NEW'), station(BASE)]],
+    ['by way of 0, 0, 0', [station([0, 0, 0]), station(BASE), frameName('NEW')]],
+    ['the base long before the name', [station(BASE), frameName('OLD'), station(BASE), frameName('NEW')]],
+    ['the name long before the base', [frameName('NEW'), station(OLD), frameName('NEW'), station(BASE)]],
+  ])('and changes it, %s, stays in the old frame and ends up served', async (_, changes) => {
     const stream = await streamOf();
-    stream.send(frameName('OLD'), station(OLD));
-    expect(stream.send(first, epoch(1))).toEqual([]);
-    stream.send(second);
-    expect(stream.serve(frameName('NEW'), station(BASE))).toEqual([OLD]);
+    const sent = [[frameName('OLD'), station(OLD)], ...changes, station(BASE)].flatMap((each) =>
+      stream.serve(each, epoch(1)),
+    );
+    expect([new Set(sent.map(String)), stream.verdict.kind]).toEqual([new Set([String(OLD)]), 'serve']);
   });
 
   test.each([
-    ['by the shift, and it stays withheld', BASE, []],
-    ['elsewhere, and the name stands', placeAt(42, -4), [placeAt(42, -4)]],
-  ])('only once: two minutes after its base has moved %s', async (_, position, served) => {
+    ['by 6 cm', plus(OLD, [600, 0, 0])],
+    ['elsewhere', placeAt(42, -4)],
+  ])('as the target does not vouch for a base that has since moved %s, until it says so again', async (_, position) => {
     const stream = await streamOf();
     stream.send(frameName('OLD'), station(OLD));
     expect(stream.send(station(position), epoch(1))).toEqual([]);
-    stream.nowMs += 120_000;
-    expect(stream.serve(epoch(2))).toEqual(served);
+    stream.nowMs += 200_000;
+    expect([stream.send(epoch(2)), stream.verdict.kind]).toEqual([[], 'withhold']);
+    expect(stream.serve(frameName('OLD'))).toEqual([position]);
   });
 
-  test.each([
-    ['by way of 0, 0, 0', ['OLD', OLD], [station([0, 0, 0]), station(BASE)], 7, 'NEW'],
-    ['under a new id', ['OLD', OLD], [station(BASE, { id: 8 })], 8, 'NEW'],
-    ['back to the old frame', ['NEW', BASE], [station(OLD)], 7, 'OLD'],
-  ])('does not vouch for a base that has since moved %s', async (_, [name, position], changes, id, newName) => {
+  test('as the target holds a virtual base on every connection until it has said so again', async () => {
     const stream = await streamOf();
-    stream.send(frameName(name), station(position));
-    for (const change of changes) expect(stream.send(change, epoch(1, id))).toEqual([]);
-    expect(stream.serve(frameName(newName), changes.at(-1))).toEqual([OLD]);
+    const virtual = station(BASE, { computed: 1 });
+    expect(stream.serve(frameName('OLD'), virtual)).toEqual([BASE]);
+    stream.reconnect();
+    expect([stream.serve(virtual), stream.serve(frameName('NEW'))]).toEqual([[], [OLD]]);
+  });
+
+  test('as the source, and then goes back to the old frame by the shift, is not shifted twice', async () => {
+    const stream = await streamOf();
+    stream.send(frameName('NEW'), station(BASE));
+    expect(stream.serve(station(OLD))).toEqual([OLD]);
   });
 
   test('as the source goes on vouching through a hand-over', async () => {
@@ -144,12 +161,17 @@ describe('a stream that names its frame', () => {
     expect(stream.serve(station(placeAt(42, -4)))).toEqual([plus(placeAt(42, -4), SHIFT)]);
   });
 
-  test.each([
-    ['a 1302 behind a 1300 that names the target', '1300(10),1302(10)', [frameName('OLD')]],
-    ['a transformation', '1021(10)', []],
-  ])('waits for %s, if the row lists it', async (_, details, first) => {
-    const stream = await streamOf({}, { rows: [row('anything', { details })] });
-    expect([stream.send(first, station(), epoch(1)), stream.verdict.awaited]).toEqual([[], 'proof of the frame']);
+  test('waits for a 1302 behind a 1300 that names the target, if the row lists it', async () => {
+    const stream = await streamOf({}, { rows: [row('anything', { details: '1300(10),1302(10)' })] });
+    expect([stream.send(frameName('OLD'), station(), epoch(1)), stream.verdict.awaited]).toEqual([
+      [],
+      'proof of the frame',
+    ]);
+  });
+
+  test('never waits for a transformation', async () => {
+    const stream = await streamOf({}, { rows: [row('anything', { details: '1021(10),1023(10)' })] });
+    expect(stream.serve(station())).toEqual([OLD]);
   });
 
   test('in transformations from two frames is served without a gap, and one that has stopped lapses', async () => {
@@ -158,7 +180,7 @@ describe('a stream that names its frame', () => {
     stream.send(station());
     expect(stream.send(from('ITRF2014'), from('NEW'), epoch(1))).toEqual(epoch(1));
     expect(stream.send(from('OLD'), epoch(2))).toEqual([]);
-    stream.nowMs += 121_000;
+    stream.nowMs += 131_000;
     expect(stream.serve(from('NEW'), station())).toEqual([OLD]);
   });
 
@@ -272,7 +294,7 @@ describe("a station's own translation", () => {
   ];
   const moveOf = async (name, base, { rover, table = rows, more = [] } = {}) => {
     const stream = await streamOf({}, { name, rows: table }, 'itacyl07');
-    if (rover) stream.book.noteRoverPosition({ latDeg: rover[0], lonDeg: rover[1], heightM: 0 });
+    if (rover) stream.source.noteRoverPosition({ latDeg: rover[0], lonDeg: rover[1], heightM: 0 });
     return stream.serve(station(base), more)[0].map((units, axis) => units - base[axis]);
   };
   const NOWHERE = placeAt(42, -3.1);
@@ -334,7 +356,8 @@ describe('a change-over at 100 s', () => {
     const [next, far] = [plus(OLD, [0, 2e5, 0]), OTHER];
     stream.send(station(OLD));
     expect([stream.serve(station(next)), stream.serve(station(far))]).toEqual([[], [far]]);
-    expect(stream.serve(station(next, { id: 8 }))).toEqual([next]);
+    const second = plus(OLD, [0, -2e5, 0]);
+    expect(stream.serve(station(second, { id: 8 }))).toEqual([second]);
   });
 
   test('goes by the clock for a virtual base, which waits for a message from after the instant', async () => {
@@ -347,7 +370,7 @@ describe('a change-over at 100 s', () => {
 
   test('goes by the clock for an unflagged base that the caster made at the rover', async () => {
     const stream = await streamOf({ since });
-    stream.book.noteRoverPosition({ latDeg: 41.88, lonDeg: -5.04, heightM: 0 });
+    stream.source.noteRoverPosition({ latDeg: 41.88, lonDeg: -5.04, heightM: 0 });
     stream.send(station());
     stream.nowMs = 100_000;
     expect(stream.serve(station())).toEqual([OLD]);
@@ -362,34 +385,110 @@ describe('a change-over at 100 s', () => {
       [OTHER, OLD],
       [plus(OTHER, SHIFT), OLD],
     ]);
+  });
+
+  test('withholds a virtual base whose station has moved otherwise', async () => {
+    const stream = await streamOf({ since });
+    const pair = (position) => [station(OTHER, { computed: 1 }), station(position, { type: 1032 })];
+    stream.send(pair(OLD));
     expect(stream.serve(pair(plus(BASE, [500, 0, 0])))).toEqual([]);
   });
 
-  test.each([
-    ['early', 0, BASE, /has changed frame before/, 100_000],
-    ['late', 150_000, OLD, /has not changed frame since/, 800_000],
-  ])(
-    'that one station shows to be %s withholds the bases of which nothing is known',
-    async (_, nowMs, position, why, freeMs) => {
-      const history = new BaseHistory();
-      const [seen, unseen] = [
-        await streamOf({ since }, { history }),
-        await streamOf({ since }, { history, name: 'VRS' }),
-      ];
-      seen.send(station(OLD));
-      seen.nowMs = unseen.nowMs = nowMs;
-      seen.send(station(position));
-      expect([unseen.serve(station(OTHER)), unseen.verdict.why]).toEqual([[], expect.stringMatching(why)]);
-      unseen.nowMs = freeMs;
-      expect(unseen.serve(station(OTHER))).toEqual([plus(OTHER, SHIFT)]);
-    },
-  );
+  test('holds a virtual base at the instant until its 1032 has come again', async () => {
+    const stream = await streamOf({ since });
+    const virtual = station(OTHER, { computed: 1 });
+    stream.nowMs = 90_000;
+    stream.send(virtual, station(OLD, { type: 1032 }));
+    stream.nowMs = 100_000;
+    expect([stream.send(epoch(1)), stream.send(virtual, epoch(2))]).toEqual([[], []]);
+    expect(stream.serve(station(OLD, { type: 1032 }))[0]).toEqual(OTHER);
+  });
+
+  /** Two mountpoints of one upstream. Each `at` sets the time for both. */
+  const pairOfStreams = async () => {
+    const register = new Register();
+    const streams = [await streamOf({ since }, { register }), await streamOf({ since }, { register, name: 'B' })];
+    const at = (nowMs) => streams.map((stream) => Object.assign(stream, { nowMs }));
+    streams[0].send(station(OLD));
+    return [...streams, at];
+  };
+
+  test('that one station shows to be early withholds a base of which nothing is known, until the instant', async () => {
+    const [seen, unseen, at] = await pairOfStreams();
+    at(10_000);
+    seen.send(station(BASE));
+    at(20_000);
+    expect([unseen.serve(station(OTHER)), unseen.verdict.why]).toEqual([[], expect.stringMatching(/begun to change/)]);
+    at(100_000);
+    expect(unseen.serve(station(OTHER))).toEqual([plus(OTHER, SHIFT)]);
+  });
+
+  test('that turns out to have been early takes back a base that was first heard meanwhile, for good', async () => {
+    const [seen, unseen, at] = await pairOfStreams();
+    at(10_000);
+    expect(unseen.serve(station(OTHER))).toEqual([OTHER]);
+    at(20_000);
+    seen.send(station(BASE));
+    for (const nowMs of [30_000, 1e9]) {
+      at(nowMs);
+      expect(unseen.send(station(OTHER), epoch(1))).toEqual([]);
+    }
+    expect(unseen.serve(station(plus(OTHER, [0, -15000, 0])))).toEqual([OTHER]);
+  });
+
+  test('that one station shows to be late withholds a base of which nothing is known, until it moves', async () => {
+    const [seen, unseen, at] = await pairOfStreams();
+    at(150_000);
+    seen.send(station(OLD));
+    for (const nowMs of [160_000, 1e9]) {
+      at(nowMs);
+      expect([unseen.serve(station(OTHER)), unseen.verdict.why]).toEqual([[], expect.stringMatching(/still in OLD/)]);
+    }
+    expect(unseen.serve(station(plus(OTHER, [0, -15000, 0])))).toEqual([OTHER]);
+  });
 
   test('that is put back before the first sighting forgets it', async () => {
-    const history = new BaseHistory();
-    (await streamOf({ since }, { history })).send(station());
-    expect((await streamOf({ since: new Date(0) }, { history })).serve(station())).toEqual([OLD]);
+    const register = new Register();
+    (await streamOf({ since }, { register })).send(station());
+    expect((await streamOf({ since: new Date(0) }, { register })).serve(station())).toEqual([OLD]);
   });
+});
+
+describe('a change-over that is a month ahead', () => {
+  const since = new Date(30 * 86_400_000);
+
+  test('passes a 6 cm antenna swap and says so, and later shifts the new antenna', async () => {
+    const stream = await streamOf({ since });
+    const swapped = plus(OLD, [600, 0, 0]);
+    stream.send(station(OLD));
+    expect([stream.serve(station(swapped)), stream.notices.join()]).toEqual([
+      [swapped],
+      expect.stringMatching(/60.0 mm.*maintenance/),
+    ]);
+    stream.nowMs = since.getTime() + 3_600_000;
+    expect([stream.serve(station(swapped)), stream.serve(station(plus(BASE, [600, 0, 0])))]).toEqual([
+      [swapped],
+      [swapped],
+    ]);
+  });
+
+  test('serves every epoch of a virtual base that moves between its 1032s', async () => {
+    const stream = await streamOf({ since });
+    const served = Array.from({ length: 90 }, (_, second) => {
+      const position = placeAt(42 + second / 5000, -4);
+      const behind = second % 10 === 0 ? [station(OLD, { type: 1032 })] : [];
+      return String(stream.serve(station(position, { computed: 1 }), behind, epoch(second))[0]) === String(position);
+    });
+    expect(served).not.toContain(false);
+  });
+});
+
+test('a repeated base is not judged again', async () => {
+  const stream = await streamOf({ since: new Date(1e9) });
+  stream.send(station(OLD), bare(1033), epoch(0));
+  const { verdict } = stream;
+  for (let second = 1; second < 30; second++) stream.send(station(OLD), bare(1033), epoch(second));
+  expect([verdict.kind, stream.verdict === verdict]).toEqual(['serve', true]);
 });
 
 test('a hand-over is no jump where the caster follows a rover, and is one where it does not', async () => {
@@ -400,7 +499,7 @@ test('a hand-over is no jump where the caster follows a rover, and is one where 
     placeAt(41.805, -4),
     placeAt(41.805, -4, 800.05),
   ].entries()) {
-    if (step === 2) stream.book.noteRoverPosition({ latDeg: 42, lonDeg: -4, heightM: 0 });
+    if (step === 2) stream.source.noteRoverPosition({ latDeg: 42, lonDeg: -4, heightM: 0 });
     stream.send(station(base));
   }
   expect(stream.notices.slice(1).join()).toMatch(
@@ -448,11 +547,17 @@ test('under frame none, a rover that joins gets the base in its next two writes 
   const bases = { edition: Symbol(), list: [{ id: 0, messages: [station()] }] };
   const writes = [0, 1, 2, 3, 4].map((second) =>
     outlet.compose(
-      { messages: second ? epoch(second) : [], bases, hasObservations: second > 0, startsBetweenEpochs: true },
+      {
+        packet: new Packet(second ? epoch(second) : []),
+        equipment: [],
+        bases,
+        hasObservations: second > 0,
+        startsBetweenEpochs: true,
+      },
       0,
     ),
   );
-  expect(writes.map((messages) => messages.some((message) => message.equals(station())))).toEqual([
+  expect(writes.map(({ messages }) => messages.some((message) => message.equals(station())))).toEqual([
     true,
     true,
     true,

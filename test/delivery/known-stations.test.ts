@@ -112,10 +112,10 @@ test('a virtual base follows the frame of the station behind it', async () => {
   expect((await streamOf()).serve(virtual(), behind(OLD))).toEqual([ELSEWHERE, OLD]);
 });
 
-test('after a reconnect, a virtual base that was in the old frame waits for a new 1032', async () => {
+test("after a caster's restart, a virtual base that was in the old frame waits for a new 1032", async () => {
   const stream = await streamOf();
   stream.send(virtual(), behind(OLD));
-  stream.reconnect();
+  stream.reconnect({ wasDropped: true });
   stream.send(virtual());
   stream.nowMs += 60_000;
   expect([stream.send(virtual(), epoch(1)), stream.verdict.why]).toEqual([
@@ -123,6 +123,36 @@ test('after a reconnect, a virtual base that was in the old frame waits for a ne
     expect.stringMatching(/1032 is expected/),
   ]);
   expect(stream.serve(virtual(), behind(BASE))).toEqual([ELSEWHERE, BASE].map((base) => plus(base, BY_NETWORK)));
+});
+
+test.each([
+  ['has not come yet', []],
+  ['names an unlisted station', [behind(plus(ELSEWHERE, [0, 1e6, 0]))]],
+])('a virtual base whose 1032 %s follows the stations of the last ten minutes', async (_, more) => {
+  const stream = await streamOf();
+  stream.send(virtual(), behind(OLD));
+  for (const _ of [1, 2]) {
+    stream.reconnect();
+    expect(stream.serve(virtual(), more)[0]).toEqual(ELSEWHERE);
+  }
+  stream.nowMs += 600_000;
+  expect([stream.send(more, epoch(1)), stream.verdict.why]).toEqual([
+    [],
+    expect.stringMatching(/no station has been heard/),
+  ]);
+});
+
+test('an unlisted station is not assumed to have changed while a listed one has not', async () => {
+  const listed = await streamOf();
+  const unlisted = await streamOf({ register: listed.register, name: 'other' });
+  listed.send(station(OLD));
+  unlisted.nowMs = 5000;
+  expect([unlisted.serve(station(ELSEWHERE)), unlisted.verdict.why]).toEqual([
+    [],
+    expect.stringMatching(/still in OLD/),
+  ]);
+  const changed = plus(ELSEWHERE, [0, -200, 0]);
+  expect(unlisted.serve(station(changed))).toEqual([ELSEWHERE]);
 });
 
 test('a virtual base waits for a 1032 that its row lists, on the first connection only', async () => {
@@ -138,7 +168,7 @@ test('a doubt from a 1032 goes with its connection, once the next has had time t
   expect(stream.send(virtual(), behind(plus(BASE, [0, -1000, 0])), epoch(1))).toEqual([]);
   stream.reconnect();
   expect(stream.send(virtual(), epoch(2))).toEqual([]);
-  stream.nowMs += 11_000;
+  stream.nowMs += 65_000;
   expect(stream.send(epoch(3))).toEqual([virtual(plus(ELSEWHERE, BY_NETWORK)), ...epoch(3)]);
 });
 

@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'vitest';
+import { SYSTEM_CLOCK } from '../../src/common/clock.ts';
 import { RoverPosition } from '../../src/delivery/gate/rover-position.ts';
 import { planDelivery } from '../../src/delivery/plan.ts';
 import { loadFrame } from '../../src/frames/load.ts';
@@ -86,7 +87,7 @@ describe('residual delivery', () => {
   /** Gives what a rover is to be sent after each report of its position. */
   const walker = async (settings) => {
     const frame = await loadFrame('egsa87', { grids: folderWith(greekGrids()).path() });
-    const position = new RoverPosition(planDelivery(frame, { delivery: 'residual', ...settings }));
+    const position = new RoverPosition(planDelivery(frame, { delivery: 'residual', ...settings }), SYSTEM_CLOCK);
     return (km) => {
       position.report(at([HERE[0], HERE[1] + km * KM_EAST, 50]), 0);
       return position.at(0);

@@ -2,28 +2,32 @@
 import { apartM, Receiver } from '../../bench/soak/receiver.ts';
 import { frameWith } from '../support/files.ts';
 import { gga, ICY, request, row, tableReply } from '../support/net.ts';
-import { bare, epoch, frameName, inUnits, plus, station, textMessage } from '../support/rtcm.ts';
+import { antenna, bare, epoch, frameName, inUnits, plus, station, textMessage } from '../support/rtcm.ts';
 import { connect, servers } from './virtual-net.ts';
 
 export const PROXY_PORT = 2101;
 export const MAX_POSITION_AGE_S = 10;
+export const NAME_EVERY_S = 7;
+export const PHYSICAL_EVERY_S = 30;
 const RADIUS = 6378137;
 const METRES_PER_DEGREE = (RADIUS * Math.PI) / 180;
 const SPEED = 25;
 const SCALE = 20e-6;
+/** As str2str does. */
+const CLIENT_TIMEOUT_S = 10;
 const MARK = 'frame OLD (other, shift)';
 const at = (eastM) => [Math.sqrt(RADIUS ** 2 - eastM ** 2), eastM, 0];
 const area = { south: -1, west: -1, north: 1, east: 1 };
 
-/** Where each is in the new frame, and what leads from there to the old. */
+/** Where each is in the new frame, and what leads from there to the old. The time tag's fraction tells them apart. */
 const STATIONS = {
-  AAAA: { position: at(0), move: [0, 1.52, 0] },
-  BBBB: { position: at(40_000), move: [0, 1.48, 0] },
+  AAAA: { position: at(0), move: [0, 1.52, 0], id: 7, tagMs: 0 },
+  BBBB: { position: at(40_000), move: [0, 1.48, 0], id: 9, tagMs: 50 },
   /** For `nearest`. The rover starts nearer to the first, and is a kilometre nearer to the second after 30 s. */
-  WEST: { position: at(-3000), move: [0, 1.56, 0], tagMs: 100 },
-  EAST: { position: at(3500), move: [0, 1.44, 0], tagMs: 200 },
-  /** A network's base, in a stream that is named like AAAA. */
-  virtual: { position: at(20_000), move: [0, 1.5, 0] },
+  WEST: { position: at(-3000), move: [0, 1.56, 0], id: 7, tagMs: 100 },
+  EAST: { position: at(3500), move: [0, 1.44, 0], id: 7, tagMs: 200 },
+  /** A network's base, in a stream that is named like AAAA. Its coordinates stay the same through a change. */
+  virtual: { position: at(20_000), move: [0, 1.5, 0], id: 7, tagMs: 300 },
 };
 /** A second station in the same stream, on the other side of the world. */
 const STRAY = { id: 8, position: [-RADIUS, 0, 0] };
@@ -48,8 +52,18 @@ export const FRAMES = { shift: SHIFTED, residual: STRETCHED, broadcast: STRETCHE
 /** Encoding is slow, and the same few messages come again and again. */
 const made = new Map();
 const once = (key, make) => made.get(key) ?? made.set(key, make()).get(key);
-const baseMessage = (position, id = 7) => once(`${id} ${position}`, () => station(inUnits(position), { id }));
+const baseMessage = (position, id, type) =>
+  once(`${type} ${id} ${position}`, () => station(inUnits(position), { id, type }));
 const epochOf = (second, id) => once(`${id} at ${second}`, () => epoch(second, id));
+
+/** The coordinates that a station has in the stream in that second, and where its observations truly belong. */
+function placeOf(world, name, second, isOld) {
+  const { position, move } = STATIONS[name];
+  if (name !== 'virtual') return { stated: isOld ? plus(position, move) : position, legacy: plus(position, move) };
+  const steps = world.isMoving ? Math.floor((second - world.phaseS) / world.baseEveryS) : 0;
+  const stated = at(20_000 + 100 * steps);
+  return { stated, legacy: isOld ? stated : plus(stated, move) };
+}
 
 /** One URL. `kind` says whether it serves the old frame already, and how it lets that be known. */
 export class Caster {
@@ -58,6 +72,11 @@ export class Caster {
   constructor(world, port, kind, tableDelayS) {
     Object.assign(this, { world, port, kind, tableDelayS });
     this.start();
+  }
+
+  /** Those of the proxy's that are open. */
+  get proxied() {
+    return [...this.streams].filter(({ isProxy }) => isProxy);
   }
 
   start() {
@@ -74,25 +93,32 @@ export class Caster {
   }
 
   send(second) {
-    const { station, deadStation } = this.world;
+    const { world } = this;
     for (const socket of this.streams) {
-      if (socket.station === undefined || socket.station !== deadStation)
-        socket.write(this.#epoch(second, STATIONS[socket.station ?? station]));
+      const name = socket.station ?? world.station;
+      if (name === world.deadStation) continue;
+      const isOld = this.kind !== 'plain' || second < world.changeS;
+      const { stated, legacy } = placeOf(world, name, second, isOld);
+      if (world.isAntennaDue(second)) socket.antenna = name;
+      if (socket.isProxy) world.noteProxySent(socket, { name, second, legacy, port: this.port });
+      socket.write(this.#epoch(second, name, stated, isOld));
     }
   }
 
-  /** The time tag's fraction tells whose observations they are, since the stations share an id. */
-  #epoch(second, { position, move, tagMs = 0 }) {
+  #epoch(second, name, stated, isOld) {
     const { world, kind } = this;
-    const observations = epochOf(second + tagMs / 1000, 7);
-    const isOld = kind !== 'plain' || !world.hasChangedOver;
-    const base = baseMessage(world.isSurveyingIn ? [0, 0, 0] : isOld ? plus(position, move) : position);
+    const { id, tagMs } = STATIONS[name];
+    const observations = epochOf(second + tagMs / 1000, id);
+    const base = baseMessage(world.isSurveyingIn ? [0, 0, 0] : stated, id);
+    const behind = baseMessage(placeOf(world, 'BBBB', second, isOld).stated, id, 1032);
     const messages = [
       ...(kind === 'marked in 1029' ? [once('mark', () => textMessage(`ntrip-reframe: ${MARK}`))] : []),
-      ...(kind === 'named in 1300' && second % 7 === 0 ? [once('name', () => frameName('OLD'))] : []),
+      ...(kind === 'named in 1300' && second % NAME_EVERY_S === 0 ? [once('name', () => frameName('OLD'))] : []),
       ...(world.hasStray && second % 4 === 0 ? [baseMessage(STRAY.position, STRAY.id)] : []),
       ...(world.hasStray ? epochOf(second, STRAY.id) : []),
+      ...(world.isAntennaDue(second) ? [once(name, () => antenna(name))] : []),
       ...(world.isBaseDue(second) ? observations.toSpliced(world.basePlace, 0, base) : observations),
+      ...(world.isPhysicalDue(second) ? [behind] : []),
       once('ephemeris', () => bare(1019)),
     ];
     return Buffer.concat(messages);
@@ -105,11 +131,16 @@ export class Caster {
     }
     socket.write(this.kind === 'marked in the reply' ? `HTTP/1.1 200 OK\r\nNtrip-Reframe: ${MARK}\r\n\r\n` : ICY);
     socket.station = /GET \/(WEST|EAST)/.exec(head)?.[1];
+    socket.isProxy = head.includes('ntrip-reframe');
     this.streams.add(socket.on('close', () => this.streams.delete(socket)));
   }
 
   #rows() {
-    const details = this.kind === 'named in 1300' ? '1005(5),1077(1),1300(7)' : undefined;
+    const { baseEveryS, lie, has1032 } = this.world;
+    const named = this.kind === 'named in 1300' ? `1300(${NAME_EVERY_S})` : lie;
+    const details = [`1005(${baseEveryS})`, '1077(1)', named, has1032 && `1032(${PHYSICAL_EVERY_S})`]
+      .filter(Boolean)
+      .join();
     return [
       row('AAAA1', { details, at: [0.001, 0] }),
       row('BBBB1', { details, at: [0.001, 0.36] }),
@@ -120,62 +151,93 @@ export class Caster {
   }
 }
 
-/** Drives east, and comes back whenever it is closed. It has been on the caster itself until now. */
+/**
+ * Drives east, hangs up on a silent line, and comes back a second after it is closed. It has been on the caster itself
+ * until now, at a base with another antenna.
+ */
 export class Rover {
-  /** The seconds for which it has had observations. */
+  /** The seconds for which it has had observations and their base. */
   served = new Set();
-  tagsMs = new Set();
+  stations = new Set();
   faults = [];
   sendsPosition = true;
   socket = undefined;
+  #second = 0;
+  #heardS = 0;
+  #wasClosed = true;
+  #remembered;
 
-  constructor(world, discardedReads) {
-    Object.assign(this, { world, discardedReads });
+  /** Without a `mountpoint` it goes through the proxy. */
+  constructor(world, discardedReads, mountpoint) {
+    Object.assign(this, { world, discardedReads, mountpoint });
+    const { id, position } = STATIONS[world.station];
+    this.#remembered = [...position];
     this.receiver = new Receiver([
-      [7, STATIONS[world.station].position],
+      [id, this.#remembered],
       [STRAY.id, STRAY.position],
     ]);
   }
 
   tick(second) {
-    if (!this.socket || this.socket.destroyed) this.#connect();
+    this.#second = second;
+    if (second - this.#heardS > CLIENT_TIMEOUT_S) this.socket?.destroy();
+    const isClosed = !this.socket || this.socket.destroyed;
+    if (isClosed && this.#wasClosed) this.#connect();
+    this.#wasClosed = isClosed;
     if (this.sendsPosition)
       this.socket.write(once(`gga ${second}`, () => gga(0.00001, (SPEED * second) / METRES_PER_DEGREE, 0)));
   }
 
   #connect() {
-    const socket = connect({ port: PROXY_PORT });
+    const socket = connect({ port: this.mountpoint ? 1 : PROXY_PORT });
     let toDiscard = this.discardedReads;
-    socket.write(request('LEGACY', { login: 'crew:secret' }));
-    socket.once(
-      'data',
-      (reply) => reply.includes('ICY') && socket.on('data', (bytes) => toDiscard-- > 0 || this.#read(bytes)),
-    );
+    socket.write(request(this.mountpoint ?? 'LEGACY', { login: 'crew:secret' }));
+    const received = (bytes) => {
+      this.#heardS = this.#second;
+      if (toDiscard-- <= 0) this.#read(bytes);
+    };
+    socket.on('error', () => socket.destroy());
+    socket.once('data', (reply) => reply.includes('ICY') && socket.on('data', received));
     this.socket = socket;
+    this.#heardS = this.#second;
   }
 
   #read(bytes) {
     for (let start = 0, end = 0; start < bytes.length; start = end) {
       end = start + 6 + bytes.readUInt16BE(start + 1);
       const pairing = this.receiver.receive(bytes.subarray(start, end));
-      if (!pairing) continue;
-      this.served.add(Math.floor(pairing.timeMs / 1000));
-      this.tagsMs.add(pairing.timeMs % 1000);
-      if (!this.#isInOldFrame(pairing))
-        this.faults.push(`at ${pairing.timeMs / 1000} s it paired with ${pairing.base}`);
+      if (!pairing || (this.mountpoint && pairing.stationId === STRAY.id)) continue;
+      const second = Math.floor(pairing.timeMs / 1000);
+      const name = Object.keys(STATIONS).find((each) => STATIONS[each].tagMs === pairing.timeMs % 1000);
+      if (this.mountpoint) this.#noteDirect(pairing, name, second);
+      else this.#noteProxied(pairing, name, second);
     }
   }
 
-  #isInOldFrame({ base, timeMs, hasTransformation }) {
-    const { delivery } = this.world;
-    const isAt = (moveOf, toleranceM) =>
-      Object.values(STATIONS).some(
-        ({ position, move, tagMs = 0 }) =>
-          tagMs === timeMs % 1000 && apartM(base, plus(position, moveOf(move))) < toleranceM,
-      );
-    if (delivery === 'shift') return isAt((move) => move, 0.0002);
-    if (delivery === 'broadcast') return hasTransformation && isAt(() => [0, 0, 0], 0.0002);
+  /** In whichever frame. */
+  #noteDirect({ base }, name, second) {
+    const { stated } = placeOf(this.world, name, second, false);
+    if (base && base !== this.#remembered && apartM(base, stated) < 2) this.served.add(second);
+  }
+
+  #noteProxied(pairing, name, second) {
+    this.served.add(second);
+    this.stations.add(name);
+    if (!this.#isInOldFrame(pairing, name, second))
+      this.faults.push(`at ${second} s ${name} is paired with ${pairing.base}`);
+    const held = this.receiver.antenna;
+    if (!this.world.mayHoldAntenna(held, name)) this.faults.push(`at ${second} s ${name} has the antenna of ${held}`);
+  }
+
+  #isInOldFrame({ base, timeMs, hasTransformation }, name, second) {
+    const { world } = this;
+    const { stated } = placeOf(world, name, second, false);
+    if (!base) return false;
+    if (world.delivery === 'shift')
+      return world.legacyPlacesAt(name, second).some((legacy) => apartM(base, legacy) < 0.0002);
+    if (world.delivery === 'broadcast') return hasTransformation && apartM(base, stated) < 0.0002;
     // The tolerance of 5 mm, and as far as it can have driven since a position that still counts.
-    return isAt(() => [0, 1.5 + SCALE * SPEED * (timeMs / 1000), 0], 0.0055 + SCALE * SPEED * MAX_POSITION_AGE_S);
+    const move = [0, 1.5 + SCALE * SPEED * (timeMs / 1000), 0];
+    return apartM(base, plus(stated, move)) < 0.0055 + SCALE * SPEED * MAX_POSITION_AGE_S;
   }
 }

@@ -143,8 +143,8 @@ describe('the sourcetable', () => {
       bytes('CAS;h;2101\nSTR;A;Alca\xf1ices\nSTR;B;;;;;;;;;;;;;;;;;x;y\nENDSOURCETABLE\n'),
     );
     expect(formatSourcetable(table).toString('latin1').split('\r\n')).toEqual([
-      'STR;A;Alca\xf1ices;;;0;;;;0.00;0.00;0;0;;none;N;N;0;',
-      'STR;B;;;;0;;;;0.00;0.00;0;0;;none;N;N;0;x y',
+      'STR;A;Alca\xf1ices;;;;;;;0.00;0.00;0;0;;none;N;N;0;',
+      'STR;B;;;;;;;;0.00;0.00;0;0;;none;N;N;0;x y',
       'ENDSOURCETABLE',
       '',
     ]);

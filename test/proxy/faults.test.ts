@@ -1,5 +1,6 @@
 import { Writable } from 'node:stream';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { SYSTEM_CLOCK } from '../../src/common/clock.ts';
 import { CasterFailure } from '../../src/ntrip/errors.ts';
 import { createLog } from '../../src/proxy/monitoring/log.ts';
 import { DialLimiter } from '../../src/proxy/upstream/dial-limiter.ts';
@@ -78,7 +79,7 @@ describe('an upstream that fails', () => {
   test('once two logins have been hung up on, each further failure holds back every login', () => {
     vi.useFakeTimers({ toFake: ['performance'] });
     onTestFinished(() => void vi.useRealTimers());
-    const limiter = new DialLimiter();
+    const limiter = new DialLimiter(SYSTEM_CLOCK);
     const dropped = new CasterFailure('dropped', 'the caster closed the connection');
     const dialled = [];
     const dial = (login) =>
@@ -236,7 +237,7 @@ describe('a rover that misbehaves', () => {
 test('positions go up at most once a second, the newest first, and at least every 10 s', () => {
   vi.useFakeTimers();
   onTestFinished(() => void vi.useRealTimers());
-  const [uplink, sent] = [new GgaUplink('0'), []];
+  const [uplink, sent] = [new GgaUplink('0', SYSTEM_CLOCK), []];
   uplink.connect((report) => sent.push(report));
   for (let tenth = 1; tenth <= 15; tenth++) {
     uplink.offer(`${tenth}`);

@@ -38,8 +38,7 @@ test.each([
   const { client, send, finish } = await streaming({}, [frameName('ITACYL08'), station()]);
   for (const messages of reads) await send(messages);
   await finish();
-  expect(client.bases).not.toContainEqual(BASE);
-  expect(client.observations).toHaveLength(6);
+  expect(new Set(client.bases.map(String))).toEqual(new Set([String(plus(BASE, NETWORK))]));
 });
 
 test('a virtual base from just before the change-over is not shifted', async () => {

@@ -82,10 +82,10 @@ const CASES = {
     rovers: returning(),
   },
   'hangs up on a second connection': { rows: VRS, answer: oneConnection('hangs up'), rovers: returning() },
-  'allows one connection, and the rover never reports': {
+  'allows one connection, and a colleague tries the login of a rover that never reports': {
     answer: oneConnection(REFUSED),
-    rovers: returning({ at: undefined }),
-    atLeast: 90,
+    rovers: [{ from: 10 }, {}],
+    share: 1,
   },
   "allows one connection to the operator's login": {
     rows: VRS,
@@ -298,11 +298,6 @@ test.each([
 ])('a URL that sends only %s gives way to the next', async (_, filler) => {
   const answer = (call) => call.reply(ICY).stream(call.port === 1 ? filler : undefined);
   expect((await simulate({ answer, urls: 2 }, true)).epochs[0]).toBeGreaterThan(75);
-});
-
-test('two live rovers that never report do not push each other off one connection for ever', async () => {
-  const { epochs, status } = await simulate({ answer: oneConnection(REFUSED), rovers: [{}, { from: 10 }] }, true);
-  expect([epochs[1] > 100, status.events.filter(({ text }) => /taken its login/.test(text)).length]).toEqual([true, 1]);
 });
 
 test('rovers that the caster drops together stay connected', async () => {

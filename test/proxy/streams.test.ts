@@ -43,10 +43,11 @@ describe('the stream', () => {
       station(position, { type: 1006, trailing: [1, 2] }),
       station(position, { type: 1032 }),
     ];
-    const untouched = [...epoch(1), seal([]), bare(1019), bare(1030), bare(4001)];
+    const untouched = [...epoch(1), bare(1019), bare(1030), bare(4001)];
     const dropped = [seal(station().subarray(3, 12)), bare(1021), bare(1302), bare(1060), bare(4072), '$GPGSV*55\r\n'];
-    caster.send(stations(BASE), dropped, untouched);
-    expect(await client.received(9)).toEqual([...stations(plus(BASE, RIOS)), ...untouched]);
+    caster.send(stations(BASE), dropped, seal([]), untouched);
+    expect(await client.received(8)).toEqual([...stations(plus(BASE, RIOS)), ...untouched]);
+    expect(client.body.includes(Buffer.concat([seal([]), ...untouched]))).toBe(true);
     expect((await stateOf('rios1')).warnings.join()).toMatch(
       /too short.*1060, which is SSR.*4072, which carries.*4001 is unknown/,
     );
@@ -243,7 +244,7 @@ describe('replies to rovers', () => {
     const client = await rover('rios1');
     client.socket.end();
     // The empty message by which the proxy finds out whether it has left.
-    await client.received(1);
+    await until(() => client.keepAlives > 0);
     caster.send(station(), epoch(1));
     expect(await client.observed(2)).toEqual(epoch(1));
   });

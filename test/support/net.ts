@@ -114,7 +114,10 @@ export function rawClient(port, request, { tls, socket: given, localAddress } = 
       return client.head.includes('chunked') ? unchunked(body) : body;
     },
     get frames() {
-      return strictFrames(client.body);
+      return strictFrames(client.body).filter((frame) => frame.length > 6);
+    },
+    get keepAlives() {
+      return strictFrames(client.body).length - client.frames.length;
     },
     get observations() {
       return client.frames.filter((frame) => /^1(0[7-9]|1[0-3])[1-7]$/.test(typeOf(frame)));

@@ -91,7 +91,8 @@ export function positionOf(frame) {
   return [x, y, z];
 }
 
-export const observation = (timeMs, { id = 7, type = 1077, more = 0, bytes = 20 } = {}) =>
+/** Its filler stands where the satellites' mask does. */
+export const observation = (timeMs, { id = 7, type = 1077, more = 0, bytes = 20, isEmpty = false } = {}) =>
   message(
     [
       [12, type],
@@ -99,7 +100,7 @@ export const observation = (timeMs, { id = 7, type = 1077, more = 0, bytes = 20 
       [30, timeMs],
       [1, more],
     ],
-    Buffer.alloc(bytes, timeMs % 200),
+    Buffer.alloc(bytes, isEmpty ? 0 : 1 + (timeMs % 200)),
   );
 
 export const epoch = (second, id = 7) => [
@@ -120,6 +121,10 @@ export const frameName = (name, { type = 1300, year = 1900 } = {}) =>
 
 export const textMessage = (text) =>
   message([[12, 1029], [12, 7], [16, 61000], [17, 0], [7, text.length], [8, text.length], ...characters(text)]);
+
+/** A 1033 that names an antenna and nothing else. */
+export const antenna = (name, id = 7) =>
+  message([[12, 1033], [12, id], [8, name.length], ...characters(name), [40, 0]]);
 
 export const textOf = (frame) => frame.toString('latin1', 12, frame.length - 3);
 

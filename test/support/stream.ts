@@ -1,7 +1,8 @@
 import { Gate } from '../../src/delivery/gate/gate.ts';
+import { Survey } from '../../src/delivery/judge/survey.ts';
 import { planDelivery } from '../../src/delivery/plan.ts';
-import { BaseHistory } from '../../src/delivery/stations/base-history.ts';
-import { StationBook } from '../../src/delivery/stations/station-book.ts';
+import { Register } from '../../src/delivery/register/register.ts';
+import { Source } from '../../src/delivery/source/source.ts';
 import { JudgedStream } from '../../src/delivery/stream/judged-stream.ts';
 import { describeNotice, Reporter } from '../../src/delivery/stream/notices.ts';
 import { noCounts } from '../../src/delivery/stream/sorting.ts';
@@ -17,39 +18,49 @@ export const planOf = async (frame, settings = {}) =>
     settings,
   );
 
-/** Book, judge and one rover's gate, with no socket. Each `send` takes a second, from time 0. */
-export function streamUnder(plan, { name = 'anything', rows, history = new BaseHistory(), repeats } = {}) {
+/** Source, judge and one rover's gate, with no socket. Each `send` takes a second, from time 0. */
+export function streamUnder(plan, { name = 'anything', rows, register = new Register(), repeats } = {}) {
   const table = rows && parseSourcetable(Buffer.from(rows.join('\r\n')));
-  const gate = new Gate(plan, repeats);
-  const source = { name, history: history.of({ network: 'up', url: 'first', source: name, legacyFrame: 'OLD' }) };
+  const clock = { now: () => stream.nowMs, date: () => stream.nowMs };
+  const gate = new Gate(plan, clock, repeats);
+  const survey = new Survey(plan, register);
   const reporter = new Reporter(plan.frame, (notice) => stream.notices.push(describeNotice(notice)));
   let [judged, batcher] = [];
+  let sent = [];
   const pass = (batch) => {
     judged.review(stream.nowMs);
-    return gate.compose(judged.sort(batch), stream.nowMs);
+    return gate.compose(judged.sort(batch), stream.nowMs).messages;
   };
   const stream = {
-    ...{ gate, history, nowMs: 0, notices: [], counts: noCounts() },
-    get book() {
-      return judged.book;
+    ...{ gate, register, nowMs: 0, notices: [], counts: noCounts() },
+    get source() {
+      return judged.source;
     },
     get verdict() {
       return judged.summary;
     },
-    reconnect() {
-      [judged, batcher] = [
-        new JudgedStream(new StationBook(), { plan, source, reporter, counts: stream.counts }),
-        new EpochBatcher(),
-      ];
-      judged.book.noteListing(table && { table, row: findRow(table, name) });
+    /** `wasDropped` if it was the caster that ended the last connection. */
+    reconnect({ wasDropped = false } = {}) {
+      judged?.source.close();
+      if (wasDropped) register.droppedMs = stream.nowMs + 1;
+      const source = new Source(name, clock, register);
+      judged = new JudgedStream(source, { survey, name, droppedTypes: new Set(), reporter, counts: stream.counts });
+      batcher = new EpochBatcher({
+        newsAt: (...where) => source.newsAt(...where),
+        release(batch) {
+          source.note(batch.bytes, stream.nowMs);
+          sent.push(...pass(batch));
+        },
+      });
+      source.noteListing(table && { table, row: findRow(table, name) });
     },
     /** What the rover gets. */
     send(...messages) {
       stream.nowMs += 1000;
-      return [...batcher.push(messages.flat()), ...batcher.flush()].flatMap((batch) => {
-        judged.book.note(batch.messages, stream.nowMs);
-        return pass(batch);
-      });
+      sent = [];
+      batcher.push(Buffer.concat(messages.flat()));
+      batcher.flush();
+      return sent;
     },
     /** The positions of the station messages that the rover gets. */
     serve: (...messages) =>
@@ -60,7 +71,7 @@ export function streamUnder(plan, { name = 'anything', rows, history = new BaseH
     report(position) {
       gate.position.report(position, stream.nowMs);
       const between = batcher.isBetweenEpochs;
-      return pass({ messages: [], startsBetweenEpochs: between, endsBetweenEpochs: between });
+      return pass({ bytes: Buffer.alloc(0), startsBetweenEpochs: between, endsBetweenEpochs: between });
     },
   };
   stream.reconnect();

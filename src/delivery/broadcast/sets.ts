@@ -57,7 +57,7 @@ export class BroadcastSets {
   }
 
   /** Throws NoAnswerError if not even the smallest cell around the position can be sent. */
-  at(position: Geodetic, nowMs: number, epoch = this.frame.epoch): MessageSet {
+  at(position: Geodetic, dateMs: number, epoch = this.frame.epoch): MessageSet {
     const system = this.#systems.get(regionOf(this.frame, position)) as BroadcastSystem;
     const { latDeg, lonDeg } = this.lookup === 'target' ? system.receiver.forward(position) : position;
     let why = '';
@@ -70,7 +70,7 @@ export class BroadcastSets {
         spacingArcsec,
         lookup: this.lookup,
         heightM: position.heightM,
-        modifiedJulianDay: modifiedJulianDay(nowMs),
+        modifiedJulianDay: modifiedJulianDay(dateMs),
         epoch,
       };
       const key = `${system.region.name} ${Object.values(cell).join(' ')}`;

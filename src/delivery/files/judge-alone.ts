@@ -1,15 +1,17 @@
 import type { Ecef } from '../../geodesy/coordinates.ts';
 import { encodeStation } from '../../rtcm/station.ts';
 import { judge } from '../judge/judge.ts';
+import { Survey } from '../judge/survey.ts';
 import type { Verdict } from '../judge/verdict.ts';
 import type { ShiftPlan } from '../plan.ts';
-import { StationBook, type StationEntry } from '../stations/station-book.ts';
+import { Source } from '../source/source.ts';
+import type { StationEntry } from '../source/station-entry.ts';
 
 export interface Circumstances {
   readonly name?: string;
   readonly isComputed?: boolean;
-  /** Of the recording that the position is from, for what that says of its frame. */
-  readonly book?: StationBook;
+  /** The recording that the position is from, for what that says of its frame. */
+  readonly source?: Source;
 }
 
 /**
@@ -18,11 +20,11 @@ export interface Circumstances {
 export function judgeAlone(
   plan: ShiftPlan,
   position: Ecef,
-  { name, isComputed = false, book: whole }: Circumstances,
+  { name, isComputed = false, source: whole }: Circumstances,
 ): Verdict {
-  const book = new StationBook();
-  const names = [...(whole?.frameNames.values() ?? [])].map(({ message }) => message);
-  book.noteMark(whole?.mark);
-  book.note([...names, encodeStation(0, position, isComputed)], 0);
-  return judge(book, book.stations.get(0) as StationEntry, plan, { name }, 0);
+  const source = new Source(name, { now: () => 0, date: () => 0 });
+  for (const { value } of whole?.late.names.values() ?? []) source.late.noteName(value, 1, 0);
+  source.noteMark(whole?.mark);
+  source.note(encodeStation(0, position, isComputed), 0);
+  return judge(source, source.stations.get(0) as StationEntry, new Survey(plan, source.register));
 }

@@ -23,7 +23,7 @@ export function adjustmentAt(
   plan: ResidualPlan | BroadcastPlan,
   position: Geodetic,
   previous: Adjustment | undefined,
-  { nowMs, epoch }: { readonly nowMs: number; readonly epoch: number | undefined },
+  { dateMs, epoch }: { readonly dateMs: number; readonly epoch: number | undefined },
 ): Adjustment {
   if (plan.kind === 'residual') {
     // The move is held until it is wrong by the tolerance, then set afresh: going back takes a whole tolerance too.
@@ -32,6 +32,6 @@ export function adjustmentAt(
   }
   const isInBand = previous?.bandM !== undefined && Math.abs(position.heightM - previous.bandM) <= LEAVE_BAND_M;
   const bandM = isInBand ? previous.bandM : Math.round(position.heightM / HEIGHT_BAND_M) * HEIGHT_BAND_M;
-  const { key, messages } = plan.sets.at({ ...position, heightM: bandM }, nowMs, epoch);
+  const { key, messages } = plan.sets.at({ ...position, heightM: bandM }, dateMs, epoch);
   return key === previous?.cell ? previous : { transformation: messages, cell: key, bandM };
 }

@@ -1,3 +1,4 @@
+import type { Clock } from '../../common/clock.ts';
 import { answerOf, NoAnswerError } from '../../common/errors.ts';
 import { epochAt } from '../../frames/frame.ts';
 import { type Geodetic, groundDistanceM } from '../../geodesy/coordinates.ts';
@@ -26,24 +27,28 @@ export class RoverPosition {
   #outside: (Obstacle & { readonly position: Geodetic }) | undefined;
   #areaWarning: string | undefined;
 
-  constructor(private readonly plan: ResidualPlan | BroadcastPlan) {}
+  constructor(
+    private readonly plan: ResidualPlan | BroadcastPlan,
+    private readonly clock: Clock,
+  ) {}
 
   report(position: Geodetic, nowMs: number): void {
     this.#reportedMs = nowMs;
     if (this.#outside && groundDistanceM(this.#outside.position, position) < RETURN_DISTANCE_M) return;
-    this.#adjust(position, nowMs);
+    this.#adjust(position);
   }
 
-  noteBase(base: ServedBase | undefined, nowMs: number): void {
+  noteBase(base: ServedBase | undefined): void {
     const { frame } = this.plan;
     if (!base || frame.epochIs !== 'now' || epochAt(frame, base.placedMs) === this.#epoch) return;
     this.#epoch = epochAt(frame, base.placedMs);
-    if (this.#position) this.#adjust(this.#position, nowMs);
+    if (this.#position) this.#adjust(this.#position);
   }
 
-  #adjust(position: Geodetic, nowMs: number): void {
+  #adjust(position: Geodetic): void {
     this.#position = position;
-    const time = { nowMs, epoch: this.#epoch ?? epochAt(this.plan.frame, nowMs) };
+    const dateMs = this.clock.date();
+    const time = { dateMs, epoch: this.#epoch ?? epochAt(this.plan.frame, dateMs) };
     const area = outsideArea(this.plan, position);
     const made = answerOf(() => adjustmentAt(this.plan, position, this.#adjustment, time));
     const why = made instanceof NoAnswerError ? made.message : area?.isWithheld ? area.why : undefined;
@@ -60,10 +65,6 @@ export class RoverPosition {
     // A 1023 states the place that it is for, so a receiver can tell that it has left it. A moved base cannot.
     const why = this.plan.kind === 'residual' ? this.#whyOld(nowMs) : undefined;
     return why ? { ...NO_POSITION, why } : this.#adjustment;
-  }
-
-  isLacking(nowMs: number): boolean {
-    return 'state' in this.at(nowMs);
   }
 
   /** For a rover that is being served. */

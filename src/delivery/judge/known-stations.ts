@@ -4,10 +4,13 @@ import { length } from '../../common/text.ts';
 import type { KnownStations } from '../../frames/frame.ts';
 import { distance, type Ecef } from '../../geodesy/coordinates.ts';
 import { enuBetween, horizontalLength } from '../../geodesy/horizon.ts';
-import type { Side } from '../stations/base-history.ts';
-import { doubt, type Evidence, ifCurrent, isAwayFromRover, proof, type Subject } from './evidence.ts';
+import type { FramePlan } from '../plan.ts';
+import { ON_THE_STATION_M } from '../source/registration.ts';
+import { isAwayFromRover } from '../source/station-entry.ts';
+import { agreed, type Evidence, proof } from './evidence.ts';
 import { ownCode } from './station-names.ts';
-import { waiting, withhold } from './verdict.ts';
+import type { Subject } from './subject.ts';
+import { type Side, waiting, withhold } from './verdict.ts';
 
 export interface Recognition {
   readonly code: string;
@@ -28,15 +31,21 @@ export interface Antenna {
 /** The most that DF028 can hold. */
 const TALLEST_ANTENNA_M = 6.5535;
 const SHORTEST_MAST_M = 0.2;
-/** More than a change of frame, and less than chance would bring a virtual base to a station. */
-const ON_THE_STATION_M = 3;
 
-export function byKnownPosition(subject: Subject): Evidence {
-  return byList(subject, subject.plan.frame.knownStations);
+/** For a position in the register. */
+export function byLists(antenna: Antenna, plan: FramePlan): Evidence {
+  return agreed(...listsOf(plan).map((list) => evidenceOf(recognise(list, antenna, undefined), plan)));
 }
 
-export function byExpectedPosition(subject: Subject): Evidence {
-  return byList(subject, subject.plan.expected);
+/** For a stream's own base, which may be named after a listed station, or be virtual and stand on one. */
+export function byListedBase(subject: Subject): Evidence {
+  return agreed(...listsOf(subject.plan).map((list) => evidenceOf(recogniseBase(subject, list), subject.plan)));
+}
+
+/** The frame's own station at this position, if it lists one. */
+export function listedCodes(antenna: Antenna, { frame: { knownStations } }: FramePlan): string[] {
+  const known = knownStations && recognise(knownStations, antenna, undefined);
+  return known ? [known.code] : [];
 }
 
 /** The warning for a base that `expect` cannot check, or cannot check in height. */
@@ -54,25 +63,21 @@ export function uncheckedBase(subject: Subject): string[] {
   return [`${which}, so "expect" does not check it`];
 }
 
-function byList(subject: Subject, list: KnownStations | undefined): Evidence {
-  const { physical, plan } = subject;
-  if (!list) return undefined;
-  const [own, behind] = [recogniseBase(subject, list), recognisePhysical(subject, list)];
-  const { sourceName, targetName } = plan.frame;
-  const atNeither = ({ code, fromSourceM, fromTargetM }: Recognition): string =>
-    `station ${code} is broadcast ${length(fromSourceM)} from its position in ${sourceName} ` +
-    `and ${length(fromTargetM)} from its position in ${targetName}`;
-  if (own?.side === 'neither') return withhold(atNeither(own));
-  if (behind?.side === 'neither') return doubt(subject, atNeither(behind), 'physical station');
+function listsOf({ frame, expected }: FramePlan): KnownStations[] {
+  return [frame.knownStations, expected].filter((list) => list !== undefined);
+}
 
-  const { code, side } = own ?? behind ?? {};
-  if (side === 'either') {
+function evidenceOf(known: Recognition | undefined, { frame: { sourceName, targetName } }: FramePlan): Evidence {
+  if (!known) return undefined;
+  const { code, side, fromSourceM, fromTargetM } = known;
+  if (side === 'source') return proof(side, `the caster sends station ${code} in ${sourceName}`);
+  if (side === 'target') return proof(side, `the caster still sends station ${code} in ${targetName}`);
+  if (side === 'either')
     return waiting('proof of the frame', `only a 1006 with its antenna height can show which frame ${code} is in`);
-  }
-  if (side !== 'source' && side !== 'target') return undefined;
-  const why = `the caster ${side === 'target' ? `still sends station ${code} in ${targetName}` : `sends station ${code} in ${sourceName}`}`;
-  if (own || !physical) return proof(side, why);
-  return ifCurrent(subject, physical, proof(side, why, { restsOn: 'physical station' }));
+  return withhold(
+    `station ${code} is broadcast ${length(fromSourceM)} from its position in ${sourceName} ` +
+      `and ${length(fromTargetM)} from its position in ${targetName}`,
+  );
 }
 
 /** A virtual base stands where the rover does, which may well be on a known mark: only a full match counts. */
@@ -103,16 +108,14 @@ export function recognisePhysical(
 
 /** The listed station that the stream is stated to be, or is named after. */
 function namedIn({ positions }: KnownStations, subject: Subject): string | undefined {
-  const name = subject.source.name?.toUpperCase() ?? '';
+  const name = subject.name?.toUpperCase() ?? '';
   return [ownCode(subject), name, stationCodeOf(name)].find((wanted) => positions.some(({ code }) => code === wanted));
 }
 
 /** Message 1032 has no antenna height, but the same station's 1006 may have had. */
-function physicalAntenna({ book, physical }: Subject): Antenna | undefined {
-  if (!physical) return undefined;
-  const { position } = physical.value;
-  const same = [...book.stations.values()].find(({ base }) => base && distance(base.value.position, position) === 0);
-  return { position, heightM: same?.base?.antennaHeightM };
+function physicalAntenna({ source, physical }: Subject): Antenna | undefined {
+  const position = physical?.value.position;
+  return position && { position, heightM: source.register.at(position)?.antennaHeightM };
 }
 
 /** A list may give the antenna or the marker below it, so both are tried. */

@@ -5,41 +5,46 @@ import { epochAt, type ReferenceFrame } from '../../frames/frame.ts';
 import { SAME_EPOCH_YEARS } from '../../geodesy/epoch.ts';
 import { statedFrameName } from '../../ntrip/sourcetable.ts';
 import { type FrameName, isTransformation, MAX_NAME_LENGTH, SERVICE_CRS } from '../../rtcm/frame-names.ts';
-import type { Side } from '../stations/base-history.ts';
-import { doubt, type Evidence, ifCurrent, proof, type Subject } from './evidence.ts';
+import type { Acceptance } from '../register/register.ts';
+import { type Evidence, proof } from './evidence.ts';
+import type { Subject } from './subject.ts';
+import { type Side, withhold } from './verdict.ts';
 
 type Spelling = Pick<FrameName, 'name' | 'bareName'>;
 
-export function byFrameName(subject: Subject): Evidence {
-  const { frame } = subject.plan;
-  const all = [...subject.book.frameNames.values()];
-  const named = (side: Side): typeof all => all.filter(({ value }) => sideNamed(value, frame) === side);
-  const [source] = named('source');
-  const [target] = named('target').sort((a, b) => b.batch - a.batch);
-  // Beside another name, a 1300 may be where the stream's own transformation ends, and not where its base is.
-  const other = source ?? (named('target').every(isServiceName) ? all.find((name) => !isServiceName(name)) : undefined);
-  if (target && other) {
-    return doubt(subject, `${describeName(target.value)}, but ${describeName(other.value)}`, 'frame name');
-  }
+const NAMED = { restsOn: 'frame name' } as const;
 
-  const otherEpoch = all.map(({ value }) => whyOtherEpoch(value, subject)).find(Boolean);
-  if (otherEpoch) return doubt(subject, otherEpoch, 'frame name');
-  const heard = target ?? source;
-  if (!heard) return undefined;
-  const found = proof(target ? 'target' : 'source', describeName(heard.value), { restsOn: 'frame name' });
-  return ifCurrent(subject, heard, { ...found, isTentative: target && all.every(isServiceName) });
+/** `placedMs` is the date of the base that they are held against, for a frame that follows the clock. */
+export function byNames(names: readonly FrameName[], frame: ReferenceFrame, placedMs: number): Evidence {
+  const [source] = names.filter((name) => sideNamed(name, frame) === 'source');
+  const targets = names.filter((name) => sideNamed(name, frame) === 'target');
+  const [target] = targets;
+  // Beside another name, a 1300 may be where the stream's own transformation ends, and not where its base is.
+  const other = source ?? (targets.every(isServiceName) ? names.find((name) => !isServiceName(name)) : undefined);
+  if (target && other) return withhold(`${describeName(target)}, but ${describeName(other)}`, NAMED);
+  const otherEpoch = names.map((name) => whyOtherEpoch(name, frame, placedMs)).find(Boolean);
+  if (otherEpoch) return withhold(otherEpoch, NAMED);
+  const named = target ?? source;
+  return named && proof(target ? 'target' : 'source', describeName(named), NAMED);
+}
+
+export function byAcceptance(acceptance: Acceptance | undefined, frame: ReferenceFrame): Evidence {
+  const side = acceptance && sideNamed({ name: acceptance.frameName, bareName: acceptance.frameName }, frame);
+  return (
+    side && proof(side, `the base was accepted as being in ${side === 'source' ? frame.sourceName : frame.targetName}`)
+  );
 }
 
 /** A row is not sent again when a network changes, so it can raise a doubt but never prove that a base may pass. */
-export function rowNamesTarget({ row, plan }: Subject): string | undefined {
+export function rowNamesTarget({ source: { row }, plan }: Subject): string | undefined {
   const name = row && statedFrameName(row);
   if (!name || sideNamed({ name, bareName: name }, plan.frame) !== 'target') return undefined;
   return `the sourcetable says that the stream is in ${printable(name)} already`;
 }
 
 /** Transformations are left out: theirs is often a number of the provider's own. */
-export function strangeNames({ book, plan: { frame } }: Subject): string[] {
-  return [...book.frameNames.values()].flatMap(({ value }) => {
+export function strangeNames({ source, plan: { frame } }: Subject): string[] {
+  return [...source.late.names.values()].flatMap(({ value }) => {
     if (isTransformation(value.type) || isSameName([...frame.names.source, ...frame.names.target], value)) return [];
     return `${describeName(value)}, which is neither ${frame.sourceName} nor ${frame.targetName}: check the frame`;
   });
@@ -51,10 +56,10 @@ export function sideNamed(sent: Spelling, { names }: ReferenceFrame): Side | und
   return isSameName(names.target, sent) ? 'target' : undefined;
 }
 
-function whyOtherEpoch(sent: FrameName, { plan: { frame }, base }: Subject): string | undefined {
+function whyOtherEpoch(sent: FrameName, frame: ReferenceFrame, placedMs: number): string | undefined {
   const isSource = isSameName(frame.names.source, sent);
   const epoch = isSource
-    ? epochAt(frame, base.placedMs)
+    ? epochAt(frame, placedMs)
     : isSameName(frame.names.target, sent)
       ? frame.targetEpoch
       : undefined;
@@ -70,11 +75,13 @@ function whyOtherEpoch(sent: FrameName, { plan: { frame }, base }: Subject): str
 function isSameName(own: readonly string[], { name, bareName }: Spelling): boolean {
   const plain = (text: string): string => text.toUpperCase().replace(/[^A-Z\d+]/g, '');
   const spellings = own.map((each) => plain(ascii(each).slice(0, MAX_NAME_LENGTH)));
-  return [name, bareName].some((sent) => plain(sent) !== '' && spellings.includes(plain(sent)));
+  return [name, bareName]
+    .map((sent) => plain(ascii(sent).slice(0, MAX_NAME_LENGTH)))
+    .some((sent) => sent !== '' && spellings.includes(sent));
 }
 
-function isServiceName({ value }: { value: FrameName }): boolean {
-  return value.type === SERVICE_CRS;
+function isServiceName({ type }: FrameName): boolean {
+  return type === SERVICE_CRS;
 }
 
 function describeName({ type, name }: FrameName): string {

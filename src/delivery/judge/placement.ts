@@ -6,10 +6,10 @@ import { applyFrame } from '../../frames/apply.ts';
 import { epochAt } from '../../frames/frame.ts';
 import { distance, type Ecef } from '../../geodesy/coordinates.ts';
 import { type ShiftPlan, tooFar } from '../plan.ts';
-import type { Proof, Subject } from './evidence.ts';
 import { recognisePhysical } from './known-stations.ts';
+import type { Subject } from './subject.ts';
 import { type Choice, chooseStation } from './translation.ts';
-import { type Placement, type Serve, unmoved, type Withhold, withhold } from './verdict.ts';
+import { type Placement, type Proof, type Serve, unmoved, type Withhold, withhold } from './verdict.ts';
 
 /** A station's own translation is worth withholding for when it differs from the network's by this much. */
 const OWN_TRANSLATION_M = 0.005;
@@ -32,7 +32,9 @@ export function place(subject: Subject, found: Proof): Serve | Withhold {
 
   if (found.side === 'target') {
     if (plan.kind === 'shift') return serve(unmoved(before, found.why));
-    return withhold(`${found.why}, and ${plan.kind} delivery would transform it a second time`);
+    return withhold(`${found.why}, and ${plan.kind} delivery would transform it a second time`, {
+      restsOn: found.restsOn,
+    });
   }
   if (plan.kind !== 'shift') {
     const why =

@@ -1,9 +1,11 @@
 // Which translation a base takes, in a frame that gives some stations their own.
 import { kilometres } from '../../common/text.ts';
 import { isNetworkSolution } from '../../ntrip/sourcetable.ts';
-import { isAwayFromRover, type Subject } from './evidence.ts';
+import { ROW_REACH_M, ROW_ROUNDING_M } from '../source/listing.ts';
+import { isAwayFromRover } from '../source/station-entry.ts';
 import { recogniseBase } from './known-stations.ts';
-import { codesAt, distanceFromRowM, ownCode, ROW_REACH_M, ROW_ROUNDING_M } from './station-names.ts';
+import { codesAt, distanceFromRowM, ownCode } from './station-names.ts';
+import type { Subject } from './subject.ts';
 
 export interface Choice {
   /** Undefined for the network's translation. */
@@ -26,28 +28,28 @@ export function chooseStation(subject: Subject): Choice {
 
 /** Casters list nearest-base and master-station streams as networks too. Their base is not made at the rover. */
 function chooseInNetwork(subject: Subject): Choice {
-  const { base, row } = subject;
+  const { base, source } = subject;
   const [station, rival] = isAwayFromRover(base) ? codesAt(subject, base.value.position, ROW_ROUNDING_M) : [];
   if (station && !rival) return atRowOf(station);
   return {
-    why: isNetworkSolution(row)
+    why: isNetworkSolution(source.row)
       ? 'the sourcetable lists the stream as a network solution'
       : 'message 1032 shows that the base is a virtual station',
   };
 }
 
 function chooseSingleBase(subject: Subject): Choice {
-  const { base, row, source } = subject;
+  const { base, source, name } = subject;
   const { position } = base.value;
   const named = ownCode(subject);
   const codes = codesAt(subject, position, ROW_REACH_M);
   const awayM = named && !codes.includes(named) ? distanceFromRowM(subject, named, position) : undefined;
   if (named && awayM === undefined) {
-    return { station: named, why: `${source.name} is a single base${row ? '' : ', going by its name alone'}` };
+    return { station: named, why: `${name} is a single base${source.row ? '' : ', going by its name alone'}` };
   }
 
   const warning = awayM
-    ? `the base of ${source.name} is ${kilometres(awayM)} from the row of ${named}, so it is not that station`
+    ? `the base of ${name} is ${kilometres(awayM)} from the row of ${named}, so it is not that station`
     : undefined;
   const [station, rival] = codes;
   if (station && !rival) return { ...atRowOf(station), warning };
@@ -56,7 +58,7 @@ function chooseSingleBase(subject: Subject): Choice {
     return { why, warning: `${why}, so it takes the network translation unless "station" says which it is` };
   }
   return {
-    why: warning ?? (source.name ? `the frame lists no station for ${source.name}` : 'no station is named'),
+    why: warning ?? (name ? `the frame lists no station for ${name}` : 'no station is named'),
     warning,
   };
 }

@@ -1,5 +1,22 @@
 import type { Ecef } from '../../geodesy/coordinates.ts';
-import type { Finding, Sighting } from '../stations/base-history.ts';
+
+/** Which of a frame's two ends a stream is in. */
+export type Side = 'source' | 'target';
+
+interface Finding {
+  /** The message that it rests on, if that is one that can come later than the base. */
+  readonly restsOn?: 'frame name' | 'physical station' | undefined;
+}
+
+export interface Proof extends Finding {
+  readonly kind: 'proof';
+  readonly side: Side;
+  readonly why: string;
+  /** It rests on the configuration and the calendar alone, so anything that is heard outranks it. */
+  readonly isAssumed?: boolean;
+  /** The date at which it runs out, unless something renews it. */
+  readonly untilMs?: number | undefined;
+}
 
 export interface Placement {
   readonly before: Ecef;
@@ -9,46 +26,48 @@ export interface Placement {
   readonly why: string;
 }
 
-interface Ruling {
-  /** When it must be made afresh, even if nothing else has changed. */
-  readonly untilMs?: number | undefined;
-  /** For the caller to enter in the history. */
-  readonly finding?: Finding | undefined;
-}
-
-export interface Serve extends Ruling {
+export interface Serve {
   readonly kind: 'serve';
   readonly base: Placement;
   /** The station of message 1032. Undefined if there is none that may be sent. */
   readonly physical: Pick<Placement, 'before' | 'after'> | undefined;
   readonly isVirtual: boolean;
   readonly warnings: readonly string[];
-  readonly sighting?: Sighting | undefined;
+  /** Undefined where there is no frame. */
+  readonly proof?: Proof;
 }
 
-export interface Waiting extends Ruling {
+export interface Waiting {
   readonly kind: 'waiting';
-  readonly awaited: 'the base' | 'the sourcetable' | 'proof of the frame';
+  readonly awaited: 'the base' | 'the sourcetable' | 'proof of the frame' | 'the state folder';
   readonly why?: string | undefined;
   /** Something is wrong with the base, and it is not merely still to come. */
   readonly isFault?: boolean;
 }
 
-export interface Withhold extends Ruling {
+export interface Withhold extends Finding {
   readonly kind: 'withhold';
   readonly why: string;
+  /** For the operator only, since it names the state folder. */
+  readonly remedy?: string;
   /** Set if the whole stream is of no use to the mountpoint, whatever it sends next. */
   readonly refusal?: 'transformed' | 'SSR';
+  /** Nothing speaks against the position itself. It is only that its network allows no assumption. */
+  readonly isAssumed?: boolean;
 }
 
 export type Verdict = Serve | Waiting | Withhold;
 
-export function waiting(awaited: Waiting['awaited'], why?: string, untilMs?: number): Waiting {
-  return { kind: 'waiting', awaited, why, untilMs };
+export function waiting(awaited: Waiting['awaited'], why?: string): Waiting {
+  return { kind: 'waiting', awaited, why };
 }
 
 export function withhold(why: string, more: Omit<Withhold, 'kind' | 'why'> = {}): Withhold {
   return { kind: 'withhold', why, ...more };
+}
+
+export function explain({ why, remedy }: Withhold): string {
+  return remedy ? `${why}. ${remedy}` : why;
 }
 
 export function unmoved(position: Ecef, why: string): Placement {

@@ -1,5 +1,5 @@
 import type { Batch } from '../../rtcm/epoch-batcher.ts';
-import { messageType, type RtcmMessage } from '../../rtcm/message.ts';
+import { messageType, type RtcmMessage, splitMessages } from '../../rtcm/message.ts';
 import { classOf, classOfType } from '../../rtcm/message-classes.ts';
 import { endingEpoch } from '../../rtcm/observation.ts';
 import { markInMessage } from '../mark.ts';
@@ -24,18 +24,19 @@ export class MessageFilter {
   }
 
   apply(batch: Batch): Batch {
-    const kept = batch.messages.filter((message) => this.#keeps(message));
-    this.counts.filteredMessages += batch.messages.length - kept.length;
-    if (!this.#dropsObservations) return { ...batch, messages: kept };
+    const all = splitMessages(batch.bytes);
+    const kept = all.filter((message) => this.#keeps(message));
+    this.counts.filteredMessages += all.length - kept.length;
+    if (!this.#dropsObservations) return { ...batch, bytes: Buffer.concat(kept) };
 
     const messages = [...this.#waiting, ...kept];
     const last = messages.findLastIndex((message) => classOf(message) === 'observation');
     const { endsBetweenEpochs } = batch;
-    this.#waiting = last < 0 || endsBetweenEpochs ? [] : messages.splice(last, 1);
+    this.#waiting = last < 0 || endsBetweenEpochs ? [] : messages.splice(last, 1).map((lent) => Buffer.from(lent));
     if (last >= 0 && endsBetweenEpochs) messages[last] = endingEpoch(messages[last] as RtcmMessage);
     const startsBetweenEpochs = !this.#hasBegunEpoch;
     this.#hasBegunEpoch =
       !endsBetweenEpochs && (this.#hasBegunEpoch || messages.some((message) => classOf(message) === 'observation'));
-    return { messages, startsBetweenEpochs, endsBetweenEpochs };
+    return { bytes: Buffer.concat(messages), startsBetweenEpochs, endsBetweenEpochs };
   }
 }

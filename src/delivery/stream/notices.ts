@@ -5,8 +5,8 @@ import type { ReferenceFrame } from '../../frames/frame.ts';
 import { add, distance, type Ecef, subtract } from '../../geodesy/coordinates.ts';
 import { GRS80, toGeodetic } from '../../geodesy/ellipsoid.ts';
 import { enuBetween, fromEnu } from '../../geodesy/horizon.ts';
-import { HAND_OVER_M } from '../judge/change-over.ts';
-import type { Placement, Verdict } from '../judge/verdict.ts';
+import { explain, type Placement, type Verdict } from '../judge/verdict.ts';
+import { HAND_OVER_M } from '../register/register.ts';
 
 export type Notice =
   | { readonly kind: 'placed'; readonly placement: Placement }
@@ -39,7 +39,7 @@ export class Reporter {
     if (verdict.kind === 'withhold') {
       // Not the figures, which change with each message from a base that wanders.
       const said = verdict.why.replace(/[\d.,]+ (mm|m|km)/g, '');
-      if (said !== last?.said) this.notify({ kind: 'withheld', text: verdict.why });
+      if (said !== last?.said) this.notify({ kind: 'withheld', text: explain(verdict) });
       this.#last.set(id, { said, placement: last?.placement });
       return;
     }

@@ -1,4 +1,5 @@
 import { BoundedCache } from '../../common/bounded-cache.ts';
+import { FORGOTTEN_MS, GUESS_SPACING_MS } from '../../common/durations.ts';
 
 interface Failures {
   /** Failures with different logins: one rover with a wrong password counts once, however often it tries. */
@@ -8,12 +9,8 @@ interface Failures {
 }
 
 const FREE_GUESSES = 5;
-const FIRST_SPACING_MS = 125;
-const LONGEST_SPACING_MS = 2000;
-const REPEAT_DELAY_MS = 1000;
-/** Leaves time to answer within the five seconds that rovers wait. */
-const LONGEST_WAIT_MS = 3000;
-const FORGOTTEN_AFTER_MS = 600_000;
+/** The spacing starts at a sixteenth of the longest, and doubles with each guess. */
+const DOUBLINGS = 4;
 const REMEMBERED = 100_000;
 
 /**
@@ -27,12 +24,12 @@ export class LoginThrottle {
   /** How long the attempt must wait; undefined if the queue from this address is too long to join. */
   delayMs(address: string, attempt: string, nowMs: number): number | undefined {
     const outcome = this.#outcomes.get(address + attempt);
-    if (outcome) return outcome === 'worked' ? 0 : REPEAT_DELAY_MS;
+    if (outcome) return outcome === 'worked' ? 0 : GUESS_SPACING_MS / 2;
     const failures = this.#recentFailures(address, nowMs);
     if (!failures || failures.guesses < FREE_GUESSES) return 0;
-    const spacingMs = Math.min(LONGEST_SPACING_MS, FIRST_SPACING_MS * 2 ** (failures.guesses - FREE_GUESSES));
+    const spacingMs = GUESS_SPACING_MS * 2 ** Math.min(0, failures.guesses - FREE_GUESSES - DOUBLINGS);
     const turnMs = Math.max(nowMs, failures.nextTurnMs) + spacingMs;
-    if (turnMs - nowMs > LONGEST_WAIT_MS) return undefined;
+    if (turnMs - nowMs > 1.5 * GUESS_SPACING_MS) return undefined;
     failures.nextTurnMs = turnMs;
     return turnMs - nowMs;
   }
@@ -62,7 +59,7 @@ export class LoginThrottle {
 
   #recentFailures(address: string, nowMs: number): Failures | undefined {
     const failures = this.#failures.get(networkOf(address));
-    return failures && nowMs - failures.lastFailureMs < FORGOTTEN_AFTER_MS ? failures : undefined;
+    return failures && nowMs - failures.lastFailureMs < FORGOTTEN_MS ? failures : undefined;
   }
 }
 

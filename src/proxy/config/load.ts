@@ -1,4 +1,4 @@
-import { dirname, resolve } from 'node:path';
+import { delimiter, dirname, resolve } from 'node:path';
 import { UsageError } from '../../common/errors.ts';
 import { suggestion } from '../../common/text.ts';
 import { type KeyPath, type Located, locate, readYamlFile, validate } from '../../formats/yaml-file.ts';
@@ -25,6 +25,8 @@ import { type ConfigInput, type ConfigSpec, configSchema } from './schema.ts';
 
 /** A configuration with every file that it names read and checked. */
 export interface ProxyConfig extends Pick<ConfigSpec, 'admin' | 'log' | 'limits' | 'timeouts'> {
+  /** The state folder. */
+  readonly state: string | undefined;
   readonly listeners: readonly ListenerSettings[];
   readonly upstreams: ReadonlyMap<string, UpstreamSettings>;
   readonly rules: readonly MountpointRule[];
@@ -42,7 +44,7 @@ export async function loadConfigFile(
   path: string,
   { grids, environment = process.env }: FileOptions = {},
 ): Promise<ProxyConfig> {
-  return resolveConfig(await readYamlFile(path, configSchema, environment), dirname(path), grids);
+  return resolveConfig(await readYamlFile(path, configSchema, environment), dirname(path), environment, grids);
 }
 
 /** From settings made in code. `origin` begins any error message. */
@@ -50,12 +52,14 @@ export async function loadConfig(input: ConfigInput, origin: string): Promise<Pr
   return resolveConfig(
     validate(input, configSchema, () => origin),
     '.',
+    process.env,
   );
 }
 
 async function resolveConfig(
   source: Located<ConfigSpec>,
   folder: string,
+  environment: NodeJS.ProcessEnv,
   gridsOverride?: string,
 ): Promise<ProxyConfig> {
   const spec = source.value;
@@ -96,7 +100,11 @@ async function resolveConfig(
     return resolvePublish(entry, folder);
   });
   const { admin, log, limits, timeouts } = spec;
-  return { listeners, upstreams, rules, users: byName(users), publish, admin, log, limits, timeouts };
+  // systemd sets this for a unit with StateDirectory, to a list of folders.
+  const state = spec.state
+    ? resolve(folder, spec.state)
+    : environment.STATE_DIRECTORY?.split(delimiter)[0] || undefined;
+  return { state, listeners, upstreams, rules, users: byName(users), publish, admin, log, limits, timeouts };
 }
 
 function frameLoader(folder: string, grids: string): (reference: string, epoch?: Epoch) => Promise<ReferenceFrame> {

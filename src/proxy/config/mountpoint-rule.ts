@@ -2,7 +2,7 @@ import { resolve } from 'node:path';
 import { UsageError } from '../../common/errors.ts';
 import { suggestion } from '../../common/text.ts';
 import { addedTypes, type DeliveryPlan, planDelivery, SETTING_APPLIES_TO } from '../../delivery/plan.ts';
-import { readExpectedStations } from '../../delivery/stations/expected-stations.ts';
+import { readExpectedStations } from '../../delivery/register/expected-stations.ts';
 import type { KeyPath, Located } from '../../formats/yaml-file.ts';
 import type { ReferenceFrame } from '../../frames/frame.ts';
 import { buildController } from '../../frames/load.ts';

@@ -1,4 +1,4 @@
-import type { DeliveryPlan } from '../../delivery/plan.ts';
+import { type DeliveryPlan, sinceMsOf } from '../../delivery/plan.ts';
 import { isMountpointName } from '../../ntrip/request.ts';
 import { capture, expand, WILDCARD } from './patterns.ts';
 import type { Access } from './schema.ts';
@@ -71,12 +71,8 @@ export function isWildcard(rule: MountpointRule): boolean {
   return rule.name.includes(WILDCARD);
 }
 
-export function isSameStream(a: Route, b: Route | undefined): boolean {
+/** Taking out a `since` that has passed must not disconnect anybody. */
+export function isSameStream(a: Route, b: Route | undefined, dateMs: number): boolean {
+  const changeAhead = ({ rule }: Route): number => Math.max(sinceMsOf(rule.plan) ?? dateMs, dateMs);
   return a.source === b?.source && a.rule.fingerprint === b.rule.fingerprint && changeAhead(a) === changeAhead(b);
-}
-
-/** The instant in `since`, unless it has passed. Taking out a past one must not disconnect anybody. */
-function changeAhead({ rule: { plan } }: Route): number | undefined {
-  const sinceMs = plan.kind === 'shift' ? plan.since?.getTime() : undefined;
-  return sinceMs !== undefined && sinceMs > Date.now() ? sinceMs : undefined;
 }

@@ -152,6 +152,7 @@ export const configSchema = section({
   listen: oneOrMore(listener).prefault([{}]),
   admin: admin.optional(),
   grids: text.default(DEFAULT_GRIDS_FOLDER),
+  state: text.optional(),
   log: choice(LOG_LEVELS).default('info'),
   upstreams: z.record(z.string(), upstream),
   mountpoints: z.array(mountpoint).min(1),

@@ -1,4 +1,6 @@
 import { BoundedCache } from '../../common/bounded-cache.ts';
+import type { Clock } from '../../common/clock.ts';
+import { NEWS_MS } from '../../common/durations.ts';
 
 export type EventKind = 'refused' | 'withheld' | 'served' | 'upstream' | 'jump' | 'hand-over' | 'left' | 'reload';
 
@@ -13,6 +15,7 @@ export interface Concerns {
 export interface ProxyEvent extends Concerns {
   readonly kind: EventKind;
   readonly text: string;
+  /** Dates. */
   readonly firstMs: number;
   readonly lastMs: number;
   readonly count: number;
@@ -20,12 +23,12 @@ export interface ProxyEvent extends Concerns {
 
 /** Each kind has its own share, so that a storm of refusals cannot push out the reload that caused it. */
 const KEPT_OF_EACH_KIND = 100;
-/** The same thing again after a longer pause is news. */
-const REPEAT_WITHIN_MS = 120_000;
 
 /** What has lately gone wrong or changed, for the status page. The log has it all, and for good. */
 export class Events {
   readonly #byKind = new Map<EventKind, BoundedCache<string, ProxyEvent>>();
+
+  constructor(private readonly clock: Clock) {}
 
   /** The newest first. */
   get latest(): ProxyEvent[] {
@@ -35,11 +38,11 @@ export class Events {
   add(kind: EventKind, text: string, { mountpoint, source, user, address }: Concerns = {}): void {
     const events = this.#byKind.get(kind) ?? new BoundedCache<string, ProxyEvent>(KEPT_OF_EACH_KIND);
     this.#byKind.set(kind, events);
-    const [key, nowMs] = [JSON.stringify([text, mountpoint, source, user, address]), Date.now()];
+    const [key, dateMs] = [JSON.stringify([text, mountpoint, source, user, address]), this.clock.date()];
     const earlier = events.get(key);
-    const repeated = earlier && nowMs - earlier.lastMs < REPEAT_WITHIN_MS ? earlier : undefined;
+    const repeated = earlier && dateMs - earlier.lastMs < 2 * NEWS_MS ? earlier : undefined;
     if (earlier && !repeated) events.set(`${key} ${earlier.lastMs}`, earlier);
-    const times = { firstMs: repeated?.firstMs ?? nowMs, lastMs: nowMs, count: 1 + (repeated?.count ?? 0) };
+    const times = { firstMs: repeated?.firstMs ?? dateMs, lastMs: dateMs, count: 1 + (repeated?.count ?? 0) };
     events.set(key, { kind, text, mountpoint, source, user, address, ...times });
   }
 }

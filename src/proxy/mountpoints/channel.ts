@@ -1,51 +1,50 @@
+import { LONG_AGO } from '../../common/clock.ts';
+import { NEWS_MS } from '../../common/durations.ts';
 import type { Verdict } from '../../delivery/judge/verdict.ts';
-import { markInRow, markOf } from '../../delivery/mark.ts';
+import { markOf } from '../../delivery/mark.ts';
 import { type JudgedBatch, JudgedStream, NO_BASES } from '../../delivery/stream/judged-stream.ts';
 import { MessageFilter } from '../../delivery/stream/message-filter.ts';
 import { describeNotice, type Notice, Reporter } from '../../delivery/stream/notices.ts';
+import { NO_MESSAGES } from '../../delivery/stream/packet.ts';
 import type { Batch } from '../../rtcm/epoch-batcher.ts';
-import { messageType, type RtcmMessage } from '../../rtcm/message.ts';
-import { type Route, statedStation } from '../config/routes.ts';
+import type { Route } from '../config/routes.ts';
 import type { Context } from '../context.ts';
 import type { MountpointCounters } from '../monitoring/counters.ts';
 import type { EventKind } from '../monitoring/events.ts';
-import type { Connection } from '../upstream/connection.ts';
 import type { Complaint, Feed, FeedListener } from '../upstream/feed.ts';
-import { Packet } from './packet.ts';
+import type { Upstream } from '../upstream/upstream.ts';
 import { noteOutcome } from './refusals.ts';
 
 export interface Subscriber {
   /** False for what only passes the stream on to another caster. */
   readonly isRover: boolean;
-  /** `packet` holds the batch's messages, for those who send them unchanged. */
-  deliver(batch: JudgedBatch, packet: Packet, nowMs: number): void;
+  deliver(batch: JudgedBatch, nowMs: number): void;
   end(reason: string): void;
 }
-
-/** Well within what a timer can hold, and a clock that has been set is noticed. */
-const LONGEST_TIMER_MS = 60_000;
-const NO_MESSAGES = new Packet([]);
 
 /** One feed as one mountpoint serves it: judged once, then handed to all its rovers. It lasts while it has any. */
 export class Channel implements FeedListener {
   readonly subscribers = new Set<Subscriber>();
+  readonly context: Context;
   readonly counts: MountpointCounters;
   readonly reporter: Reporter;
   complaint: Complaint | undefined;
   #stream: JudgedStream | undefined;
   #filter: MessageFilter | undefined;
   #wasWithheld = false;
-  #reviewTimer: NodeJS.Timeout | undefined;
+  #jumpToldMs = LONG_AGO;
 
   constructor(
     public route: Route,
     readonly feed: Feed,
-    readonly context: Context,
+    private readonly upstream: Upstream,
     private readonly onClose: () => void,
   ) {
+    const { context } = upstream;
+    this.context = context;
     this.counts = context.counters.mountpoint(route);
     this.reporter = new Reporter(route.rule.plan.frame, (notice) => this.#log(notice));
-    this.#judge(Date.now());
+    this.#judge(context.clock.now());
   }
 
   /** Of the open connection. */
@@ -60,9 +59,7 @@ export class Channel implements FeedListener {
   /** What another ntrip-reframe must be told of this stream. With no frame of our own, it is what we were told. */
   get mark(): string | undefined {
     const { plan } = this.route.rule;
-    if (plan.frame) return markOf(plan);
-    const { mark, listing } = this.feed.book ?? {};
-    return mark ?? (typeof listing === 'object' && listing.row ? markInRow(listing.row.misc) : undefined);
+    return plan.frame ? markOf(plan) : this.feed.source?.anyMark;
   }
 
   get roverCount(): number {
@@ -75,20 +72,14 @@ export class Channel implements FeedListener {
   get emptyBatch(): JudgedBatch {
     const isBetweenEpochs = this.feed.connection?.isBetweenEpochs ?? true;
     return {
-      messages: NO_MESSAGES.messages,
+      packet: NO_MESSAGES,
       startsBetweenEpochs: isBetweenEpochs,
       endsBetweenEpochs: isBetweenEpochs,
       bases: this.#stream?.bases ?? NO_BASES,
+      equipment: this.#stream?.equipment ?? [],
       hasStations: false,
       hasObservations: false,
     };
-  }
-
-  /** What the base last said of its antenna and receiver, as far as it is not among `messages`. */
-  equipmentBesides(messages: readonly RtcmMessage[]): RtcmMessage[] {
-    return [...(this.feed.book?.equipment ?? [])].flatMap(([type, message]) =>
-      this.route.rule.droppedTypes.has(type) || messages.some((other) => messageType(other) === type) ? [] : [message],
-    );
   }
 
   join(subscriber: Subscriber): void {
@@ -103,7 +94,6 @@ export class Channel implements FeedListener {
 
   closeIfUnused(): void {
     if (this.subscribers.size > 0) return;
-    clearTimeout(this.#reviewTimer);
     this.onClose();
     this.feed.unlisten(this);
   }
@@ -111,41 +101,44 @@ export class Channel implements FeedListener {
   /** After a reload that left the stream the same. A change-over that has passed may have been taken out. */
   adopt(route: Route): void {
     this.route = route;
-    this.#stream?.replan(route.rule.plan);
-    this.review(Date.now());
+    this.#stream?.resurvey(this.upstream.surveyFor(route.rule));
+    this.review(this.context.clock.now());
   }
 
   review(nowMs: number): void {
-    if (this.#judge(nowMs)) this.#hand(this.emptyBatch, NO_MESSAGES, nowMs);
+    if (this.#judge(nowMs)) this.#hand(this.emptyBatch, nowMs);
     if (this.complaint) this.feed.checkUse(nowMs);
   }
 
   deliver(incoming: Batch, nowMs: number): void {
     this.#judge(nowMs);
     const batch = (this.#stream as JudgedStream).sort(this.#filter?.apply(incoming) ?? incoming);
-    this.#hand(batch, new Packet(batch.messages), nowMs);
+    this.#hand(batch, nowMs);
     if (this.complaint) this.feed.checkUse(nowMs);
   }
 
   end(reason: string): void {
-    if (this.feed.state.kind === 'ended' && this.feed.state.failure.kind === 'unusable') this.counts.trouble = reason;
+    if (this.feed.state.kind === 'ended' && this.feed.failure?.kind === 'unusable') this.counts.trouble = reason;
     for (const subscriber of this.subscribers) subscriber.end(reason);
   }
 
-  #hand(batch: JudgedBatch, packet: Packet, nowMs: number): void {
-    for (const subscriber of this.subscribers) subscriber.deliver(batch, packet, nowMs);
+  #hand(batch: JudgedBatch, nowMs: number): void {
+    for (const subscriber of this.subscribers) subscriber.deliver(batch, nowMs);
   }
 
   /** Whether the verdicts are new. */
   #judge(nowMs: number): boolean {
     const { connection } = this.feed;
-    const isAnother = connection?.book !== this.#stream?.book;
+    const isAnother = connection?.source !== this.#stream?.source;
     if (isAnother) {
-      const { droppedTypes } = this.route.rule;
-      this.#stream = connection && this.#streamOf(connection);
-      this.#filter = droppedTypes.size > 0 ? new MessageFilter(droppedTypes, this.counts) : undefined;
+      const { source: name, rule } = this.route;
+      const { droppedTypes } = rule;
+      const { reporter, counts } = this;
+      const settings = { survey: this.upstream.surveyFor(rule), name, droppedTypes, reporter, counts };
+      this.#stream = connection && new JudgedStream(connection.source, settings);
+      this.#filter = droppedTypes.size > 0 ? new MessageFilter(droppedTypes, counts) : undefined;
     }
-    if (!this.#stream?.review(nowMs) && !isAnother) return false;
+    if (!this.#stream?.review(this.context.clock.date()) && !isAnother) return false;
 
     const { verdict } = this;
     const why =
@@ -157,31 +150,7 @@ export class Channel implements FeedListener {
     if (why || verdict?.kind === 'serve') this.#wasWithheld = why !== undefined;
     this.complaint = why === undefined || !this.route.rule.plan.frame ? undefined : { why, sinceMs, isFinal };
     if (connection && verdict) noteOutcome(connection.caster, this.route, verdict, nowMs);
-    this.#scheduleReview(nowMs);
     return true;
-  }
-
-  #scheduleReview(nowMs: number): void {
-    clearTimeout(this.#reviewTimer);
-    const untilMs = this.#stream?.untilMs ?? Number.POSITIVE_INFINITY;
-    if (untilMs === Number.POSITIVE_INFINITY) return;
-    const due = (): void => {
-      this.#scheduleReview(Date.now());
-      this.review(Date.now());
-    };
-    this.#reviewTimer = setTimeout(due, Math.min(untilMs - nowMs, LONGEST_TIMER_MS));
-  }
-
-  #streamOf({ book, caster }: Connection): JudgedStream {
-    const { context, reporter, counts } = this;
-    const { source: name, rule } = this.route;
-    const legacyFrame = rule.plan.frame?.targetName;
-    const history =
-      legacyFrame &&
-      context.history.of({ network: rule.upstream, url: caster.endpoint.label, source: name, legacyFrame });
-    const statedStationOf = (source: string): string | undefined => statedStation(context.config.rules, rule, source);
-    const source = { name, statedStationOf, history: history || undefined };
-    return new JudgedStream(book, { plan: rule.plan, source, reporter, counts });
   }
 
   #tell(kind: EventKind, text: string): void {
@@ -194,7 +163,13 @@ export class Channel implements FeedListener {
     const { log } = this.context;
     const fields = { mountpoint, source, frame: rule.plan.frame?.name, delivery: rule.plan.kind };
     const text = describeNotice(notice);
-    if (notice.kind === 'jumped') this.counts.baseJumps++;
+    if (notice.kind === 'jumped') {
+      // A base that wanders jumps with every message. Each is counted, and one a minute is told.
+      const nowMs = this.context.clock.now();
+      this.counts.baseJumps++;
+      if (nowMs - this.#jumpToldMs < NEWS_MS) return;
+      this.#jumpToldMs = nowMs;
+    }
     if (notice.kind === 'jumped' || notice.kind === 'handed over')
       this.#tell(notice.kind === 'jumped' ? 'jump' : 'hand-over', text);
     if (notice.kind === 'placed') log.info({ ...fields, translation: notice.placement.translation }, text);

@@ -1,5 +1,6 @@
 // The sources that a mountpoint can be seen to have no use for, without a dial.
 
+import { FORGOTTEN_MS, REFUSAL_STANDS_MS } from '../../common/durations.ts';
 import { printable } from '../../common/text.ts';
 import { SSR_ALONE } from '../../delivery/judge/judge.ts';
 import type { Verdict } from '../../delivery/judge/verdict.ts';
@@ -9,14 +10,11 @@ import { listedMessages, mayBeRtcm3, type StreamRow } from '../../ntrip/sourceta
 import { classOfType } from '../../rtcm/message-classes.ts';
 import { WILDCARD } from '../config/patterns.ts';
 import type { Route } from '../config/routes.ts';
-import { type Caster, UNLISTED_MS } from '../upstream/caster.ts';
+import type { Caster } from '../upstream/caster.ts';
 import type { Caller } from '../upstream/endpoint.ts';
 import type { Upstream } from '../upstream/upstream.ts';
 
 export const LOGIN_REFUSED_UPSTREAM = 'the upstream caster refused the login';
-
-/** Long enough to spare the caster a dial for each attempt, and short enough that a repaired stream is soon served. */
-const REFUSED_MS = 10_000;
 
 /** Why no URL of the upstream can serve the route. */
 export function whyRefused(route: Route, upstream: Upstream, caller: Caller): string | undefined {
@@ -26,7 +24,7 @@ export function whyRefused(route: Route, upstream: Upstream, caller: Caller): st
     return (
       (row && whyRowIsRefused(route, row)) ??
       whyOwnOutput(route, caster, upstream) ??
-      (fault && Date.now() < fault.refusedUntilMs ? fault.why : undefined)
+      (fault && upstream.clock.now() < fault.refusedUntilMs ? fault.why : undefined)
     );
   });
   return reasons.every(Boolean) ? reasons[0] : undefined;
@@ -35,7 +33,9 @@ export function whyRefused(route: Route, upstream: Upstream, caller: Caller): st
 export function isUnlisted(route: Route, upstream: Upstream, row: StreamRow): boolean {
   const isFaulty = (caster: Caster): boolean =>
     whyOwnOutput(route, caster, upstream) !== undefined ||
-    [route.source, faultKey(route)].some((key) => Date.now() < (caster.faults.get(key)?.unlistedUntilMs ?? 0));
+    [route.source, faultKey(route)].some(
+      (key) => upstream.clock.now() < (caster.faults.get(key)?.unlistedUntilMs ?? 0),
+    );
   return whyRowIsRefused(route, row) !== undefined || upstream.casters.every(isFaulty);
 }
 
@@ -43,8 +43,9 @@ export function isUnlisted(route: Route, upstream: Upstream, row: StreamRow): bo
 export function noteOutcome({ faults }: Caster, route: Route, verdict: Verdict, nowMs: number): void {
   if (verdict.kind === 'serve') faults.delete(faultKey(route));
   if (verdict.kind !== 'withhold' || !verdict.refusal) return;
-  const unlistedUntilMs = nowMs + (verdict.refusal === 'SSR' ? UNLISTED_MS : REFUSED_MS);
-  faults.set(faultKey(route), { why: verdict.why, unlistedUntilMs, refusedUntilMs: nowMs + REFUSED_MS });
+  const refusedUntilMs = nowMs + 2 * REFUSAL_STANDS_MS;
+  const unlistedUntilMs = verdict.refusal === 'SSR' ? nowMs + FORGOTTEN_MS : refusedUntilMs;
+  faults.set(faultKey(route), { why: verdict.why, unlistedUntilMs, refusedUntilMs });
 }
 
 function whyRowIsRefused({ rule }: Route, row: StreamRow): string | undefined {

@@ -3,8 +3,14 @@ import { markOf, withoutMarks } from '../../delivery/mark.ts';
 import { addedTypes, type DeliveryPlan, needsRoverPosition } from '../../delivery/plan.ts';
 import { add, distance, ORIGIN, scale } from '../../geodesy/coordinates.ts';
 import { CasterFailure } from '../../ntrip/errors.ts';
-import type { Login } from '../../ntrip/head.ts';
-import { listedMessages, type Sourcetable, type StreamRow, streamRow } from '../../ntrip/sourcetable.ts';
+import { type Login, trimBytes } from '../../ntrip/head.ts';
+import {
+  detailsWithout,
+  listedMessages,
+  type Sourcetable,
+  type StreamRow,
+  streamRow,
+} from '../../ntrip/sourcetable.ts';
 import { carriesFrame, classOfType } from '../../rtcm/message-classes.ts';
 import { systemsOf } from '../../rtcm/observation.ts';
 import type { ProxyConfig } from '../config/load.ts';
@@ -80,7 +86,7 @@ function servedRow(name: string, row: StreamRow, { plan, access, share, droppedT
     ...row,
     mountpoint: name,
     // Controllers show the identifier, and seldom the last field.
-    identifier: frame ? `${row.identifier} [${frame}]`.trim() : row.identifier,
+    identifier: frame ? trimBytes(`${row.identifier} [${frame}]`) : row.identifier,
     details: servedDetails(row.details, plan, droppedTypes),
     systems: servedSystems(row, droppedTypes),
     nmea: needsRoverPosition(plan) || share === false || row.nmea === '' ? '1' : row.nmea,
@@ -97,7 +103,7 @@ function notesIn(misc: string, { frame }: DeliveryPlan): string[] {
   const claim = misc.search(/\{[^{}]{0,200}"REF" ?:/i);
   const notes = withoutMarks(claim < 0 ? misc : misc.slice(0, claim))
     .split(/, ?/)
-    .map((note) => note.trim());
+    .map(trimBytes);
   return notes.filter((note) => note !== '' && !note.toUpperCase().includes(source));
 }
 
@@ -119,7 +125,7 @@ function servedDetails(details: string, plan: DeliveryPlan, droppedTypes: Readon
     classOfType(type) === 'describes a frame' || carriesFrame(classOfType(type));
   const isDropped = (type: number): boolean =>
     droppedTypes.has(type) || (plan.kind !== 'none' && concernsFrame(type) && !plan.passedTypes.has(type));
-  const kept = details.split(',').filter((item) => item !== '' && !isDropped(Number.parseInt(item, 10)));
+  const kept = detailsWithout(details, isDropped);
   const interval = plan.kind === 'broadcast' ? '(5)' : '';
-  return [...kept, ...addedTypes(plan).map((type) => `${type}${interval}`)].join(',');
+  return [kept, ...addedTypes(plan).map((type) => `${type}${interval}`)].filter(Boolean).join(',');
 }

@@ -22,6 +22,8 @@ export interface Supply {
   start(rover: Subscriber): void;
   stop(rover: Subscriber): void;
   move?(gga: Gga): void;
+  /** Twice a second. */
+  review?(nowMs: number): void;
 }
 
 export class FixedSupply implements Supply {

@@ -11,22 +11,25 @@ export interface Situation {
   readonly present: KnownBase | undefined;
   /** The base that is being tried, and whether it has failed. */
   readonly trial: { readonly base: KnownBase; readonly hasFailed: boolean } | undefined;
-  /** The rover must give up its base to try another. */
-  readonly holdsOneConnection: boolean;
+  /** For a rover that must give up its base to try another: where it was when it got the present one. */
+  readonly settledAt: Ecef | undefined;
 }
 
 const NEARER_BY_SHARE = 0.1;
 const NEARER_BY_M = 1000;
-/** A try that costs a rover its fix waits this many times longer after a failure. */
-const COSTLY_BACKOFF_FACTOR = 6;
 
 /** Undefined if it should try none. */
 export function baseToTry(directory: BaseDirectory, situation: Situation, nowMs: number): KnownBase | undefined {
-  const { position, maxDistanceM, working, present, trial, holdsOneConnection } = situation;
+  const { position, maxDistanceM, working, present, trial, settledAt } = situation;
   const distanceTo = (base: KnownBase): number => distance(base.position, position);
   const withinM = working ? Math.min(maxDistanceM, clearlyNearerThan(distanceTo(working))) : maxDistanceM;
-  const backoffFactor = working && holdsOneConnection ? COSTLY_BACKOFF_FACTOR : 1;
-  const isEligible = (base: KnownBase): boolean => base !== present && !base.isBackingOff(nowMs, backoffFactor);
+  // A base that was nearer even then had been passed over, and trying it again would only cost the rover its fix.
+  const wasPassedOver = (base: KnownBase): boolean =>
+    working !== undefined &&
+    settledAt !== undefined &&
+    distance(base.position, settledAt) < clearlyNearerThan(distance(working.position, settledAt));
+  const isEligible = (base: KnownBase): boolean =>
+    base !== present && !base.isBackingOff(nowMs) && !wasPassedOver(base);
 
   const tried = trial && distanceTo(trial.base) < withinM ? trial.base : undefined;
   if (tried && !trial?.hasFailed) {

@@ -1,26 +1,23 @@
+import { LONG_AGO } from '../../common/clock.ts';
+import { BASE_RETRY_MS, FORGOTTEN_MS } from '../../common/durations.ts';
 import type { Ecef } from '../../geodesy/coordinates.ts';
 import { GRS80, toGeodetic } from '../../geodesy/ellipsoid.ts';
 import type { StreamRow } from '../../ntrip/sourcetable.ts';
 import { type Candidate, onEllipsoid } from '../mountpoints/candidates.ts';
 
-/** After its first failure a base is left alone for this long, and for twice as long after each of the next four. */
-const FIRST_BACKOFF_MS = 10_000;
 const MOST_DOUBLINGS = 4;
-const FAILURES_FORGOTTEN_MS = 1_800_000;
-/** A base that has stated a position far from its row may since have been put right. */
-const STATED_POSITION_LASTS_MS = 3_600_000;
 
 /** One base, and what has been learnt from connections to it. */
 export class KnownBase {
   /** Its row's, until it has stated its own. */
   position: Ecef;
-  failedMs = 0;
   /** Why it last failed. */
   fault = '';
+  #failedMs = LONG_AGO;
   #failures = 0;
   #backoffMs = 0;
   #stated: Ecef | undefined;
-  #statedMs = 0;
+  #statedMs = LONG_AGO;
 
   constructor(private candidate: Candidate) {
     this.position = candidate.position;
@@ -36,7 +33,8 @@ export class KnownBase {
 
   relist(candidate: Candidate, nowMs: number): void {
     this.candidate = candidate;
-    if (nowMs - this.#statedMs < STATED_POSITION_LASTS_MS) return;
+    // A base that has stated a position far from its row may since have been put right.
+    if (nowMs - this.#statedMs < FORGOTTEN_MS) return;
     this.#stated = undefined;
     this.position = candidate.position;
   }
@@ -51,14 +49,13 @@ export class KnownBase {
   noteFailure(why: string, nowMs: number): void {
     this.fault = why;
     if (this.isBackingOff(nowMs)) return;
-    this.#failures = nowMs - this.failedMs < FAILURES_FORGOTTEN_MS ? this.#failures + 1 : 1;
-    this.#backoffMs = FIRST_BACKOFF_MS * 2 ** Math.min(this.#failures - 1, MOST_DOUBLINGS);
-    this.failedMs = nowMs;
+    this.#failures = nowMs - this.#failedMs < FORGOTTEN_MS ? this.#failures + 1 : 1;
+    this.#backoffMs = BASE_RETRY_MS * 2 ** Math.min(this.#failures - 1, MOST_DOUBLINGS);
+    this.#failedMs = nowMs;
   }
 
-  /** `backoffFactor` lengthens the wait, for a rover that must give up its base to try this one. */
-  isBackingOff(nowMs: number, backoffFactor = 1): boolean {
-    return nowMs - this.failedMs < this.#backoffMs * backoffFactor;
+  isBackingOff(nowMs: number): boolean {
+    return nowMs - this.#failedMs < this.#backoffMs;
   }
 }
 

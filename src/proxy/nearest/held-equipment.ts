@@ -1,4 +1,4 @@
-import { antennaIn, blankEquipment, EQUIPMENT_TYPES } from '../../rtcm/equipment.ts';
+import { antennaIn, blankEquipment } from '../../rtcm/equipment.ts';
 import { messageType, type RtcmMessage } from '../../rtcm/message.ts';
 
 /**
@@ -8,16 +8,12 @@ import { messageType, type RtcmMessage } from '../../rtcm/message.ts';
 export class HeldEquipment {
   readonly #types = new Set<number>();
 
-  note(messages: readonly RtcmMessage[]): void {
-    for (const message of messages) {
-      if (EQUIPMENT_TYPES.has(messageType(message))) this.#types.add(messageType(message));
-    }
-  }
-
-  /** Messages that overwrite whatever the first `messages` of a new base would leave of the old one. */
-  overwritesFor(stationId: number, messages: readonly RtcmMessage[]): RtcmMessage[] {
-    const antenna = messages.map(antennaIn).find(Boolean) ?? '';
-    const stale = [...this.#types].filter((type) => !messages.some((message) => messageType(message) === type));
-    return stale.map((type) => blankEquipment(type, stationId, antenna));
+  /** A base's own messages, led by blank ones for whatever they would leave of another base. */
+  completed(stationId: number, equipment: readonly RtcmMessage[]): readonly RtcmMessage[] {
+    const own = equipment.map(messageType);
+    for (const type of own) this.#types.add(type);
+    const antenna = equipment.map(antennaIn).find(Boolean) ?? '';
+    const stale = [...this.#types].filter((type) => !own.includes(type));
+    return [...stale.map((type) => blankEquipment(type, stationId, antenna)), ...equipment];
   }
 }

@@ -1,4 +1,6 @@
 import { BoundedCache } from '../../common/bounded-cache.ts';
+import { LONG_AGO } from '../../common/clock.ts';
+import { COMES_BACK_MS } from '../../common/durations.ts';
 import { CasterFailure } from '../../ntrip/errors.ts';
 import type { Sourcetable } from '../../ntrip/sourcetable.ts';
 import type { NearestRoute } from '../config/routes.ts';
@@ -11,26 +13,17 @@ import type { Asker, Upstream } from '../upstream/upstream.ts';
 import { BaseDirectory, type KnownBase } from './base-directory.ts';
 import { HeldEquipment } from './held-equipment.ts';
 
-export interface Reviewer {
-  review(nowMs: number): void;
-}
-
-const REVIEW_MS = 500;
-/** A rover that the caster turned away after we had accepted it hears so when it comes back within this. */
-const REFUSAL_STANDS_MS = 30_000;
 const REMEMBERED_REFUSALS = 10_000;
 
-/** What the rovers of one `nearest` mountpoint share: its candidates, what is known of them, and one timer. */
+/** What the rovers of one `nearest` mountpoint share: its candidates, and what is known of them. */
 export class NearestMountpoint {
   /** For the rovers whose connections are shared. A rover on its own login has a directory of its own. */
   readonly directory = new BaseDirectory();
   readonly equipment = new HeldEquipment();
   /** From the table that needs no rover's login. Undefined until that has been asked for. */
   listing: readonly Candidate[] | CasterFailure | undefined;
-  readonly #reviewers = new Set<Reviewer>();
   readonly #refusedMs = new BoundedCache<string, number>(REMEMBERED_REFUSALS);
   readonly #candidates = new WeakMap<Sourcetable, readonly Candidate[]>();
-  #timer: NodeJS.Timeout | undefined;
   #listingUnderWay: Promise<void> | undefined;
 
   constructor(
@@ -43,30 +36,18 @@ export class NearestMountpoint {
     return this.upstream.context;
   }
 
-  add(reviewer: Reviewer): void {
-    this.#reviewers.add(reviewer);
-    this.#timer ??= setInterval(() => this.#review(), REVIEW_MS);
-  }
-
-  remove(reviewer: Reviewer): void {
-    this.#reviewers.delete(reviewer);
-    if (this.#reviewers.size > 0) return;
-    clearInterval(this.#timer);
-    this.#timer = undefined;
-  }
-
   /** The upstream keeps its table for a minute, so this seldom costs a request. */
   relist(): Promise<void> {
     this.#listingUnderWay ??= this.candidatesFor('operator').then((listing) => {
       this.listing = listing;
       this.#listingUnderWay = undefined;
-      if (!(listing instanceof CasterFailure)) this.directory.relist(listing, Date.now());
+      if (!(listing instanceof CasterFailure)) this.directory.relist(listing, this.context.clock.now());
     });
     return this.#listingUnderWay;
   }
 
   async candidatesFor(caller: Caller): Promise<readonly Candidate[] | CasterFailure> {
-    const table = await this.upstream.sourcetable(caller);
+    const table = await this.upstream.sourcetable(caller, 0);
     if (table instanceof CasterFailure) return table;
     const candidates = this.#candidates.get(table) ?? candidatesIn(table, this.route.rule.nearest);
     this.#candidates.set(table, candidates);
@@ -80,16 +61,13 @@ export class NearestMountpoint {
   }
 
   noteRefusal(login: string): void {
-    this.#refusedMs.set(login, Date.now());
+    this.#refusedMs.set(login, this.context.clock.now());
   }
 
-  wasRefused(login: string): boolean {
-    return Date.now() - (this.#refusedMs.get(login) ?? 0) < REFUSAL_STANDS_MS;
-  }
-
-  #review(): void {
-    void this.relist();
-    const nowMs = Date.now();
-    for (const reviewer of this.#reviewers) reviewer.review(nowMs);
+  /** Whether the caster turned the rover away after we had accepted it. It is told once, and may then try again. */
+  takeRefusal(login: string): boolean {
+    const refusedMs = this.#refusedMs.get(login) ?? LONG_AGO;
+    this.#refusedMs.delete(login);
+    return this.context.clock.now() - refusedMs < COMES_BACK_MS;
   }
 }

@@ -19,7 +19,8 @@ export class NearestMountpoints {
   enforce(rules: readonly MountpointRule[]): void {
     for (const [name, mountpoint] of this.#byName) {
       const route = findRoute(rules, name);
-      if (route && isNearest(route) && isSameStream(mountpoint.route, route)) mountpoint.route = route;
+      if (route && isNearest(route) && isSameStream(mountpoint.route, route, mountpoint.context.clock.date()))
+        mountpoint.route = route;
       else this.#byName.delete(name);
     }
   }

@@ -1,3 +1,4 @@
+import { DIAL_TIMEOUT_MS, SUSTAINED_MS } from '../../common/durations.ts';
 import type { JudgedBatch } from '../../delivery/stream/judged-stream.ts';
 import { describeAddress } from '../../ntrip/address.ts';
 import { openSource } from '../../ntrip/client.ts';
@@ -13,8 +14,8 @@ import { whyRefused } from '../mountpoints/refusals.ts';
 import { FixedSupply } from '../mountpoints/supply.ts';
 import { SocketLink } from '../rovers/link.ts';
 import { RoverSession } from '../rovers/session.ts';
-import { Backoff, SUSTAINED_MS } from '../upstream/backoff.ts';
-import { DIAL_TIMEOUT_MS } from '../upstream/endpoint.ts';
+import { Backoff } from '../upstream/backoff.ts';
+import { Presence } from '../upstream/presence.ts';
 import type { Upstream } from '../upstream/upstream.ts';
 
 const NOT_A_SINGLE_BASE = 'it is a network solution, which differs for each rover; only a single base can be published';
@@ -27,15 +28,16 @@ export function republish(
 ): Publisher[] {
   const wanted = config.publish.map((settings) => {
     const route = findRoute(config.rules, settings.mountpoint) as Route;
+    const upstream = upstreams.get(route.rule.upstream) as Upstream;
     const before = running.find(({ target }) => target === targetOf(settings));
-    const isSameBase = !before || isSameStream(before.route, route);
+    const isSameBase = !before || isSameStream(before.route, route, upstream.clock.date());
     if (before && isSameBase && JSON.stringify(before.settings) === JSON.stringify(settings)) {
       before.route = route;
       return before;
     }
     // A caster keeps its rovers over a short gap, and they must not be shifted in mid-job.
     const delayS = isSameBase ? 0 : config.timeouts.outage;
-    return new Publisher(settings, route, upstreams.get(route.rule.upstream) as Upstream, channels, delayS);
+    return new Publisher(settings, route, upstream, channels, delayS);
   });
   for (const publisher of running) if (!wanted.includes(publisher)) publisher.stop('the configuration changed');
   return wanted;
@@ -50,8 +52,8 @@ export class Publisher implements Subscriber {
   readonly isRover = false;
   readonly target: string;
   state = 'waiting for data';
-  readonly #upstreamBackoff = new Backoff();
-  readonly #casterBackoff = new Backoff();
+  readonly #upstreamBackoff: Backoff;
+  readonly #casterBackoff: Backoff;
   #channel: Channel | undefined;
   #hangUp: (() => void) | undefined;
   #session: RoverSession | undefined;
@@ -66,6 +68,8 @@ export class Publisher implements Subscriber {
     private readonly channels: Channels,
     delayS: number,
   ) {
+    this.#upstreamBackoff = new Backoff(upstream.clock);
+    this.#casterBackoff = new Backoff(upstream.clock);
     this.target = targetOf(settings);
     this.#retryTimer = setTimeout(() => void this.#subscribe(), delayS * 1000);
     if (delayS === 0) return;
@@ -119,18 +123,25 @@ export class Publisher implements Subscriber {
 
   #dial(channel: Channel): void {
     const { address, version, trust } = this.settings;
-    const { log, config } = this.upstream.context;
-    const startedMs = performance.now();
+    const { log, config, clock } = this.upstream.context;
+    const startedMs = clock.now();
     const failed = (failure: CasterFailure): void => {
       if (this.#hangUp !== source.close) return;
       this.#disconnect(failure.message);
-      if (performance.now() - startedMs > SUSTAINED_MS) this.#casterBackoff.reset();
+      if (clock.now() - startedMs > SUSTAINED_MS) this.#casterBackoff.reset();
       this.#casterBackoff.fail(failure);
       this.state = `retrying: ${failure.message}`;
       log.warn(this.#logFields(), `publishing failed: ${failure.message}`);
     };
     const opened = (): void => {
-      const identity = { address: this.target, agent: AGENT, user: undefined, account: undefined, isCaster: true };
+      const identity = {
+        address: this.target,
+        agent: AGENT,
+        user: undefined,
+        account: undefined,
+        presence: new Presence(clock),
+        isCaster: true,
+      };
       const ended = (): void => failed(new CasterFailure('dropped', 'the caster stopped taking the stream'));
       this.#session = new RoverSession(
         new SocketLink(source.socket, version),

@@ -1,3 +1,4 @@
+import { REPLY_LIMIT_MS } from '../../common/durations.ts';
 import { causeOf } from '../../common/errors.ts';
 import { printable } from '../../common/text.ts';
 import { markOf } from '../../delivery/mark.ts';
@@ -8,7 +9,6 @@ import { formatSourcetable, type StreamRow } from '../../ntrip/sourcetable.ts';
 import { isSameAccount, mayUse, type User } from '../access/users.ts';
 import { isLoopback } from '../config/network.ts';
 import { findRoute, isNearest, isSameStream, isWildcard, type NearestRoute, type Route } from '../config/routes.ts';
-import type { Context } from '../context.ts';
 import type { Channels } from '../mountpoints/channels.ts';
 import { LOGIN_REFUSED_UPSTREAM, whyRefused } from '../mountpoints/refusals.ts';
 import { callerFor, servedTable } from '../mountpoints/served-table.ts';
@@ -16,6 +16,7 @@ import { FixedSupply, type Supply } from '../mountpoints/supply.ts';
 import type { NearestMountpoints } from '../nearest/nearest-mountpoints.ts';
 import { NearestSupply } from '../nearest/nearest-supply.ts';
 import type { Feed } from '../upstream/feed.ts';
+import { Presence } from '../upstream/presence.ts';
 import type { Upstream } from '../upstream/upstream.ts';
 import { EarlyInput } from './early-input.ts';
 import type { Arrival } from './handshake.ts';
@@ -25,20 +26,17 @@ import type { RoverRegistry } from './registry.ts';
 import { acceptWebSocket } from './websocket-link.ts';
 
 export interface AdmissionHost extends LoginHost {
-  readonly context: Context;
   readonly upstreams: ReadonlyMap<string, Upstream>;
   readonly channels: Channels;
   readonly registry: RoverRegistry;
   readonly nearest: NearestMountpoints;
 }
 
-/** Rovers wait five seconds for a reply. */
-const REPLY_LIMIT_MS = 4500;
-
 /** Answers one request, exactly once and in time: with the table, a stream or a refusal. */
 export class Admission {
   readonly #version: NtripVersion;
   readonly #attempt: LoginAttempt;
+  readonly #presence: Presence;
   readonly #timer: NodeJS.Timeout;
   #isAnswered = false;
   #onDeadline = (): void => this.#refuse(new Refusal(503, 'no answer could be had in time'));
@@ -49,8 +47,9 @@ export class Admission {
     private readonly arrival: Arrival,
   ) {
     const { request } = arrival;
-    this.#version = request.isWebSocket ? 2 : request.version;
+    this.#version = request.isWebSocket || request.isBrowser ? 2 : request.version;
     this.#attempt = new LoginAttempt(host, arrival);
+    this.#presence = new Presence(host.context.clock);
     this.#timer = setTimeout(() => this.#onDeadline(), REPLY_LIMIT_MS);
   }
 
@@ -89,7 +88,12 @@ export class Admission {
     if (refusal) void upstream.sourcetable(caller);
     if (refusal) throw new Refusal(404, refusal);
     const early = new EarlyInput(this.arrival);
-    const feed = upstream.feedFor(route, row, { caller, user: this.#userOf(route, account), gga: early.gga });
+    const feed = upstream.feedFor(route, row, {
+      caller,
+      user: this.#userOf(route, account),
+      gga: early.gga,
+      presence: this.#presence,
+    });
     await new Promise<void>((resolve, reject) => {
       const answer = (failure?: CasterFailure): void => {
         try {
@@ -111,7 +115,7 @@ export class Admission {
     const attempt = this.#attempt;
     const caller = callerFor(route.rule, this.arrival.request.login);
     const mountpoint = this.host.nearest.obtain(route, this.#upstreamOf(route, account));
-    if (mountpoint.wasRefused(attempt.fingerprint)) throw new Refusal(401, LOGIN_REFUSED_UPSTREAM);
+    if (mountpoint.takeRefusal(attempt.fingerprint)) throw new Refusal(401, LOGIN_REFUSED_UPSTREAM);
     await mountpoint.relist();
     const { listing } = mountpoint;
     const isListed = Array.isArray(listing) && listing.length > 0;
@@ -129,6 +133,7 @@ export class Admission {
     const supply = new NearestSupply(mountpoint, {
       caller,
       user: this.#userOf(route, account),
+      presence: this.#presence,
       candidates,
       onRefusal,
       onServed: () => attempt.worked(),
@@ -155,7 +160,7 @@ export class Admission {
     const user = account && users.get(account.name);
     const upstream = this.host.upstreams.get(route.rule.upstream);
     const isAllowed = !account || (isSameAccount(account, user) && mayUse(user, route.name));
-    if (!upstream || !isAllowed || !isSameStream(route, findRoute(rules, route.name)))
+    if (!upstream || !isAllowed || !isSameStream(route, findRoute(rules, route.name), this.host.context.clock.date()))
       throw new Refusal(503, 'the configuration has just changed');
     return upstream;
   }
@@ -183,7 +188,13 @@ export class Admission {
 
   #accept(supply: Supply, account: User | undefined, early: Buffer, mark: string | undefined): void {
     const { socket, address, request } = this.arrival;
-    const identity = { address, agent: request.agent, account, user: this.#userOf(supply.route, account) };
+    const identity = {
+      address,
+      agent: request.agent,
+      account,
+      user: this.#userOf(supply.route, account),
+      presence: this.#presence,
+    };
     const admit = (link: Link): void => this.host.registry.admit(link, identity, supply, early);
     if (request.isWebSocket) {
       acceptWebSocket(socket, request, admit);
@@ -223,7 +234,8 @@ export class Admission {
   async #table(): Promise<Buffer> {
     const { login } = this.arrival.request;
     const table = await servedTable(this.host.context.config, this.host.upstreams, login);
-    if (!('failure' in table)) return sourcetableReply(this.#version, formatSourcetable(table));
+    if (!('failure' in table))
+      return sourcetableReply(this.arrival.request.isBrowser ? 'browser' : this.#version, formatSourcetable(table));
     if (table.failure.kind !== 'login' || table.rule.access !== 'upstream') {
       throw new Refusal(503, 'the upstream is not available', table.failure.message);
     }

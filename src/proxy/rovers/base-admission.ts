@@ -2,7 +2,6 @@ import { causeOf } from '../../common/errors.ts';
 import { pushAcceptance, pushRefusal } from '../../ntrip/push-reply.ts';
 import { isSameAccount, type User } from '../access/users.ts';
 import type { ProxyConfig } from '../config/load.ts';
-import type { Context } from '../context.ts';
 import { PushedBase } from '../upstream/pushed-base.ts';
 import type { Upstream } from '../upstream/upstream.ts';
 import type { Arrival } from './handshake.ts';
@@ -10,7 +9,6 @@ import { closeGently } from './link.ts';
 import { LoginAttempt, type LoginHost, Refusal } from './login-attempt.ts';
 
 export interface BaseAdmissionHost extends LoginHost {
-  readonly context: Context;
   readonly upstreams: ReadonlyMap<string, Upstream>;
 }
 
@@ -33,7 +31,7 @@ export async function admitBase(host: BaseAdmissionHost, arrival: Arrival): Prom
     if (socket.destroyed) return;
     socket.write(pushAcceptance(request.version));
     context.log.info({ address, source, agent: request.agent, version: request.version }, 'base connected');
-    upstream.receive(account.name, new PushedBase(account.name, socket, request));
+    upstream.receive(account.name, new PushedBase(account.name, socket, request, context.clock));
   } catch (error) {
     if (!(error instanceof Refusal)) context.log.error({ err: error }, `internal error: ${causeOf(error)}`);
     const { status, message } = error instanceof Refusal ? error : new Refusal(503, 'internal error');

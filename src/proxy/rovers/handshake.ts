@@ -1,5 +1,6 @@
 import type { Socket } from 'node:net';
 import { TLSSocket } from 'node:tls';
+import { PAUSE_MS } from '../../common/durations.ts';
 import { ProtocolError } from '../../ntrip/errors.ts';
 import { readProxyHeader } from '../../ntrip/proxy-protocol.ts';
 import { type NtripRequest, RequestReader } from '../../ntrip/request.ts';
@@ -15,9 +16,6 @@ export interface Arrival {
   readonly request: NtripRequest;
 }
 
-/** How long a request may lack its final blank line. */
-const PAUSE_MS = 500;
-
 /** One connection that has not finished its request. */
 export class Handshake {
   readonly #deadlineMs: number;
@@ -28,7 +26,7 @@ export class Handshake {
     private readonly listener: ListenerSettings,
     private readonly context: Context,
   ) {
-    this.#deadlineMs = performance.now() + context.config.timeouts.request * 1000;
+    this.#deadlineMs = context.clock.now() + context.config.timeouts.request * 1000;
   }
 
   readProxyHeader(then: () => void): void {
@@ -102,7 +100,7 @@ export class Handshake {
     const limitTimer = setTimeout(() => {
       stop();
       this.turnAway(`no whole request within ${this.context.config.timeouts.request} s`, 408);
-    }, this.#deadlineMs - performance.now());
+    }, this.#deadlineMs - this.context.clock.now());
     socket.on('data', onData).on('end', onEnd).on('close', stop).resume();
   }
 }

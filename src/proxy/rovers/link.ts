@@ -1,7 +1,8 @@
 import type { Socket } from 'node:net';
+import { DRAIN_LIMIT_MS, SEND_LIMIT_MS } from '../../common/durations.ts';
+import type { Packet } from '../../delivery/stream/packet.ts';
 import { LAST_CHUNK } from '../../ntrip/chunked.ts';
 import type { NtripVersion } from '../../ntrip/head.ts';
-import type { Packet } from '../mountpoints/packet.ts';
 
 export interface LinkListener {
   received(bytes: Buffer): void;
@@ -19,10 +20,6 @@ export interface Link {
   send(packet: Packet): void;
   close(): void;
 }
-
-/** For a slow link to take a large sourcetable. */
-const SEND_LIMIT_MS = 30_000;
-const DRAIN_LIMIT_MS = 2000;
 
 export const ROVER_LEFT = 'the connection closed';
 

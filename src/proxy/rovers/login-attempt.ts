@@ -1,9 +1,9 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { Login } from '../../ntrip/head.ts';
 import type { RefusalStatus } from '../../ntrip/response.ts';
 import { fingerprintOf } from '../access/fingerprint.ts';
 import { type LoginThrottle, networkOf } from '../access/throttle.ts';
 import type { LoginChecker, User } from '../access/users.ts';
+import type { Context } from '../context.ts';
 import type { Arrival } from './handshake.ts';
 
 export class Refusal extends Error {
@@ -18,6 +18,7 @@ export class Refusal extends Error {
 }
 
 export interface LoginHost {
+  readonly context: Context;
   readonly logins: LoginChecker;
   readonly throttle: LoginThrottle;
 }
@@ -41,10 +42,10 @@ export class LoginAttempt {
   }
 
   async awaitTurn(): Promise<void> {
-    const delayMs = this.host.throttle.delayMs(this.#address, this.fingerprint, Date.now());
+    const delayMs = this.host.throttle.delayMs(this.#address, this.fingerprint, this.host.context.clock.now());
     if (delayMs === undefined) throw new Refusal(503, 'too many failed attempts from this address');
     this.#hasWaitedTurn = delayMs > 0;
-    if (delayMs > 0) await sleep(delayMs);
+    if (delayMs > 0) await new Promise((resolve) => setTimeout(resolve, delayMs));
   }
 
   /** Undefined for a wrong login, which is then noted as a failure. */
@@ -52,7 +53,7 @@ export class LoginAttempt {
     const { logins, throttle } = this.host;
     // A burst of guesses is in the queue before the first has failed. The rest of it must not be checked for free.
     const isStillDue = (): boolean =>
-      this.#hasWaitedTurn || !throttle.holdsBack(this.#address, this.fingerprint, Date.now());
+      this.#hasWaitedTurn || !throttle.holdsBack(this.#address, this.fingerprint, this.host.context.clock.now());
     const user = await logins.check(accounts, login, { network: networkOf(this.#address), isStillDue });
     if (user === 'busy') throw new Refusal(503, 'too many logins are being checked');
     if (user === 'refused') this.failed();
@@ -64,6 +65,6 @@ export class LoginAttempt {
   }
 
   failed(): void {
-    this.host.throttle.failed(this.#address, this.fingerprint, Date.now());
+    this.host.throttle.failed(this.#address, this.fingerprint, this.host.context.clock.now());
   }
 }

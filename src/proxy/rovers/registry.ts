@@ -1,3 +1,4 @@
+import type { Clock } from '../../common/clock.ts';
 import { isSameAccount, mayUse } from '../access/users.ts';
 import type { ProxyConfig } from '../config/load.ts';
 import { findRoute, isSameStream } from '../config/routes.ts';
@@ -10,6 +11,8 @@ import { type RoverIdentity, RoverSession } from './session.ts';
 export class RoverRegistry {
   readonly sessions = new Set<RoverSession>();
   readonly #byUser = new Map<string, Set<RoverSession>>();
+
+  constructor(private readonly clock: Clock) {}
 
   admit(link: Link, identity: RoverIdentity, supply: Supply, early: Buffer): void {
     const session = new RoverSession(link, identity, supply, this.#remove);
@@ -28,12 +31,18 @@ export class RoverRegistry {
     for (const session of this.sessions) {
       const { account } = session.identity;
       const { route } = session.supply;
-      if (route.rule.nearest && !isSameStream(route, findRoute(rules, route.name))) session.end(MOUNTPOINT_CHANGED);
+      if (route.rule.nearest && !isSameStream(route, findRoute(rules, route.name), this.clock.date()))
+        session.end(MOUNTPOINT_CHANGED);
       const user = account && users.get(account.name);
       if (account && !(isSameAccount(account, user) && mayUse(user, route.name)))
         session.end('its login is no longer valid');
     }
     for (const { name, connections } of users.values()) this.#trim(name, connections);
+  }
+
+  tick(): void {
+    const nowMs = this.clock.now();
+    for (const session of this.sessions) session.tick(nowMs);
   }
 
   close(reason: string): void {

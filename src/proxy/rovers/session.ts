@@ -1,19 +1,21 @@
+import type { Clock } from '../../common/clock.ts';
+import { DRAIN_LIMIT_MS, KEEP_ALIVE_MS, TOGETHER_MS } from '../../common/durations.ts';
 import { Gate, type Held, type Outlet } from '../../delivery/gate/gate.ts';
 import { PassThrough } from '../../delivery/gate/pass-through.ts';
 import { NO_POSITION, type Obstacle } from '../../delivery/gate/rover-position.ts';
 import { markInMessage, markMessage } from '../../delivery/mark.ts';
 import type { JudgedBatch } from '../../delivery/stream/judged-stream.ts';
+import { Packet } from '../../delivery/stream/packet.ts';
 import type { Geodetic } from '../../geodesy/coordinates.ts';
 import { type Gga, GgaScanner } from '../../ntrip/gga.ts';
 import { isOwnAgent } from '../../ntrip/head.ts';
-import { framed, type RtcmMessage } from '../../rtcm/message.ts';
+import { framed } from '../../rtcm/message.ts';
 import type { User } from '../access/users.ts';
 import type { MountpointCounters } from '../monitoring/counters.ts';
 import type { Concerns } from '../monitoring/events.ts';
 import type { Subscriber } from '../mountpoints/channel.ts';
-import { Packet } from '../mountpoints/packet.ts';
 import type { Lack, Supply } from '../mountpoints/supply.ts';
-import type { Feed } from '../upstream/feed.ts';
+import type { Presence } from '../upstream/presence.ts';
 import { AuditTrail, type Recipient } from './audit.ts';
 import type { Link, LinkListener } from './link.ts';
 
@@ -24,22 +26,18 @@ export interface RoverIdentity {
   readonly user: string | undefined;
   /** Set where the mountpoint's access is `users`. */
   readonly account: User | undefined;
+  /** Which its upstream connection watches too, if it has one of its own. */
+  readonly presence: Presence;
   /** Another caster that we publish to, which is fed like a rover. */
   readonly isCaster?: boolean;
 }
 
-/** Corrections that have waited this long for a rover are of little use, and newer ones would only queue behind. */
-const STALE_MS = 2000;
 const MAX_BACKLOG_BYTES = 1024 * 1024;
 /** Twenty times what a receiver's whole serial output comes to. */
 const MAX_INPUT_BYTES_PER_SECOND = 256 * 1024;
 /** Each position may cost a grid cell. Beyond this many, the newest waits for the next epoch. */
 const MAX_MOVES_PER_SECOND = 100;
 
-const PROBE_MS = 500;
-/** Longer than the gap between two epochs, so that a stream that is flowing has nothing added. */
-const IDLE_MS = 1500;
-const STREAM_START_MS = 3000;
 const CANNOT_REPORT = 'it closed its side, and so can send no position to go on from';
 const KEEP_ALIVE = new Packet([framed(Buffer.alloc(0))]);
 
@@ -48,13 +46,15 @@ let lastId = 0;
 /** One rover, from the reply that opens its stream to the end of its connection. */
 export class RoverSession implements Subscriber, LinkListener, Recipient {
   readonly id = ++lastId;
-  readonly connectedMs = Date.now();
+  readonly connectedMs: number;
   readonly address: string;
   readonly user: string | undefined;
   readonly audit: AuditTrail = new AuditTrail(this);
   gga: Gga | undefined;
-  ggaMs = 0;
+  /** When it last sent a position, or else connected. */
+  ggaMs: number;
   handOvers = 0;
+  readonly #clock: Clock;
   readonly #counts: MountpointCounters;
   readonly #outlet: Outlet;
   readonly #scanner = new GgaScanner();
@@ -65,9 +65,7 @@ export class RoverSession implements Subscriber, LinkListener, Recipient {
   #lastSource: string | undefined;
   #remark: string | undefined;
   #unhandledPosition: Geodetic | undefined;
-  #positionTimer: NodeJS.Timeout | undefined;
-  #probeTimer: NodeJS.Timeout | undefined;
-  #sentMs = 0;
+  #sentMs: number;
   #backlogSinceMs = 0;
   #second = 0;
   #bytesThisSecond = 0;
@@ -82,6 +80,11 @@ export class RoverSession implements Subscriber, LinkListener, Recipient {
   ) {
     const { plan, nearest, upstream } = supply.route.rule;
     const isPushed = supply.context.config.upstreams.get(upstream)?.receive !== undefined;
+    const { clock } = supply.context;
+    this.#clock = clock;
+    this.connectedMs = clock.now();
+    this.ggaMs = this.connectedMs;
+    this.#sentMs = this.connectedMs;
     this.#counts = supply.context.counters.mountpoint(supply.route);
     this.address = identity.address;
     this.user = identity.user;
@@ -90,7 +93,9 @@ export class RoverSession implements Subscriber, LinkListener, Recipient {
     const repeats = identity.isCaster ? Number.POSITIVE_INFINITY : undefined;
     // Even with no frame, a rover must not take one base's observations for another's.
     this.#outlet =
-      plan.kind === 'none' && !nearest ? new PassThrough(isPushed || this.#needsMark) : new Gate(plan, repeats);
+      plan.kind === 'none' && !nearest
+        ? new PassThrough(clock, isPushed || this.#needsMark)
+        : new Gate(plan, clock, repeats);
   }
 
   get isRover(): boolean {
@@ -101,19 +106,17 @@ export class RoverSession implements Subscriber, LinkListener, Recipient {
   get obstacle(): Obstacle | Lack | undefined {
     const { lack, nextChannel } = this.supply;
     if (lack) return lack;
-    const own = this.#outlet.position?.at(Date.now());
+    const own = this.#outlet.position?.at(this.#clock.now());
     if (own && 'state' in own) return own;
     return nextChannel?.feed.isWaitingForPosition ? NO_POSITION : undefined;
   }
 
   get warning(): string | undefined {
-    return this.#outlet.position?.warning(Date.now());
+    return this.#outlet.position?.warning(this.#clock.now());
   }
 
-  /** Undefined where the rover shares its upstream connection. */
-  get #ownFeed(): Feed | undefined {
-    const feed = this.supply.nextChannel?.feed;
-    return feed?.order.sharedAs === undefined ? feed : undefined;
+  get #lacksPosition(): boolean {
+    return this.obstacle?.state === NO_POSITION.state;
   }
 
   /** `early` is what the rover sent with its request. */
@@ -127,26 +130,34 @@ export class RoverSession implements Subscriber, LinkListener, Recipient {
     supply.start(this);
     this.received(early);
     link.listen(this);
-    this.#catchUp(Date.now());
-    if (this.obstacle !== NO_POSITION || this.#isEnded) return;
-    const limit = supply.context.config.timeouts.position;
-    const endIfUnlocated = (): void => {
-      if (this.obstacle === NO_POSITION) this.end(`it sent no position within ${limit} s`);
-    };
-    this.#positionTimer = setTimeout(endIfUnlocated, limit * 1000);
+    this.#catchUp(this.#clock.now());
   }
 
-  deliver(batch: JudgedBatch, shared: Packet | undefined, nowMs: number): void {
+  /** Does what time alone brings about. */
+  tick(nowMs: number): void {
+    const { supply, link } = this;
+    supply.review?.(nowMs);
+    const limit = supply.context.config.timeouts.position;
+    if (nowMs - this.ggaMs > limit * 1000 && this.#lacksPosition) this.end(`it sent no position within ${limit} s`);
+    if (nowMs - this.#sentMs < KEEP_ALIVE_MS || this.#isEnded) return;
+    // A row may ask for a position that its stream does not need, so the stream is given time to start.
+    const hasHadTime = nowMs - (supply.channel?.feed.connection?.dialledMs ?? nowMs) > TOGETHER_MS;
+    if (this.identity.presence.hasClosed && hasHadTime && this.obstacle) this.end(CANNOT_REPORT);
+    // This also shows whether a rover that has closed its side is still there.
+    else if (link.backlogBytes === 0) link.send(KEEP_ALIVE);
+    this.#sentMs = nowMs;
+  }
+
+  deliver(batch: JudgedBatch, nowMs: number): void {
     if (this.#unhandledPosition) this.#move(this.#unhandledPosition, nowMs);
     if (!this.#isKeepingUp(nowMs)) {
-      this.#counts.staleMessages += batch.messages.length;
+      this.#counts.staleMessages += batch.packet.messages.length;
       return;
     }
     const outlet = this.#outlet;
     const own = outlet.compose(batch, nowMs);
-    const messages = this.#needsMark ? this.#marked(own, batch, nowMs) : own;
-    if (messages.length > 0) {
-      const packet = messages === shared?.messages ? shared : new Packet(messages);
+    if (own.bytes.length > 0) {
+      const packet = this.#needsMark ? this.#marked(own, batch) : own;
       this.link.send(packet);
       this.#sentMs = nowMs;
       this.#counts.sentBytes += packet.bytes.length;
@@ -161,7 +172,7 @@ export class RoverSession implements Subscriber, LinkListener, Recipient {
 
   received(bytes: Buffer): void {
     if (this.#isEnded) return;
-    const nowMs = Date.now();
+    const nowMs = this.#clock.now();
     if (Math.floor(nowMs / 1000) !== this.#second) {
       this.#second = Math.floor(nowMs / 1000);
       this.#bytesThisSecond = 0;
@@ -172,12 +183,12 @@ export class RoverSession implements Subscriber, LinkListener, Recipient {
       this.end(`it sent more than ${MAX_INPUT_BYTES_PER_SECOND} bytes in a second`);
       return;
     }
-    this.#ownFeed?.presence.hear(nowMs);
+    this.identity.presence.hear(nowMs);
     const gga = this.#scanner.push(bytes);
     if (!gga) return;
     this.gga = gga;
     this.ggaMs = nowMs;
-    this.#ownFeed?.offerPosition(gga);
+    this.supply.nextChannel?.feed.offerPosition(gga);
     this.supply.move?.(gga);
     if (!this.#outlet.position) return;
     this.#unhandledPosition = gga.position;
@@ -186,20 +197,15 @@ export class RoverSession implements Subscriber, LinkListener, Recipient {
 
   /** The rover has sent its FIN. Only a write can tell whether it has left, or is still listening. */
   fellSilent(): void {
-    const feed = this.#ownFeed;
-    if (feed) feed.presence.hasClosed = true;
-    if (this.#outlet.position?.isLacking(Date.now()) || this.supply.lack === NO_POSITION) this.end(CANNOT_REPORT);
-    if (this.#isEnded || this.#probeTimer) return;
-    this.#probeTimer = setTimeout(() => this.#probe(), PROBE_MS);
+    this.identity.presence.hasClosed = true;
+    if ((this.#outlet.position || this.supply.lack) && this.#lacksPosition) this.end(CANNOT_REPORT);
   }
 
   end(reason: string): void {
     if (this.#isEnded) return;
     this.#isEnded = true;
-    const nowMs = Date.now();
-    clearTimeout(this.#positionTimer);
-    clearTimeout(this.#probeTimer);
-    this.audit.close(nowMs);
+    const nowMs = this.#clock.now();
+    this.audit.close();
     const seconds = Math.round((nowMs - this.connectedMs) / 1000);
     this.supply.context.log.info({ ...this.#logFields(), seconds }, `rover left: ${reason}`);
     if (this.isRover) this.supply.context.events.add('left', reason, this.#concerns());
@@ -208,18 +214,9 @@ export class RoverSession implements Subscriber, LinkListener, Recipient {
     this.onEnd(this);
   }
 
-  #probe(): void {
-    // A row may ask for a position that its stream does not need, so the stream is given time to start.
-    const feed = this.supply.channel?.feed;
-    if (this.obstacle && feed?.connection && Date.now() - feed.dialledMs > STREAM_START_MS) this.end(CANNOT_REPORT);
-    if (this.#isEnded) return;
-    if (Date.now() - this.#sentMs > IDLE_MS && this.link.backlogBytes === 0) this.link.send(KEEP_ALIVE);
-    this.#probeTimer?.refresh();
-  }
-
   #catchUp(nowMs: number): void {
     const { channel } = this.supply;
-    if (channel) this.deliver(channel.emptyBatch, undefined, nowMs);
+    if (channel) this.deliver(channel.emptyBatch, nowMs);
     else if (this.#unhandledPosition) this.#move(this.#unhandledPosition, nowMs);
   }
 
@@ -247,11 +244,11 @@ export class RoverSession implements Subscriber, LinkListener, Recipient {
   }
 
   /** In front of every epoch, since a caster may hand a newcomer a stored base first. */
-  #marked(messages: readonly RtcmMessage[], batch: JudgedBatch, nowMs: number): readonly RtcmMessage[] {
+  #marked(packet: Packet, batch: JudgedBatch): Packet {
     const mark = this.supply.channel?.mark;
     const [base] = batch.bases.list;
-    if (!mark || !base || messages.length === 0 || messages.some(markInMessage)) return messages;
-    return [markMessage(mark, base.id, nowMs), ...messages];
+    if (!mark || !base || packet.messages.some(markInMessage)) return packet;
+    return new Packet([markMessage(mark, base.id, this.#clock.date()), packet.bytes]);
   }
 
   #logRemark(nowMs: number): void {
@@ -278,7 +275,7 @@ export class RoverSession implements Subscriber, LinkListener, Recipient {
     const waitedMs = nowMs - this.#backlogSinceMs;
     const limit = this.supply.context.config.timeouts.stall;
     if (waitedMs > limit * 1000) this.end(`it took no data for ${limit} s`);
-    if (waitedMs < STALE_MS && backlogBytes < MAX_BACKLOG_BYTES) return !this.#isEnded;
+    if (waitedMs < DRAIN_LIMIT_MS && backlogBytes < MAX_BACKLOG_BYTES) return !this.#isEnded;
     this.#outlet.forget();
     return false;
   }

@@ -1,12 +1,12 @@
 import type { Socket } from 'node:net';
 import type { ServerOptions, WebSocket } from 'ws';
+import { DRAIN_LIMIT_MS } from '../../common/durations.ts';
 import { onDemand } from '../../common/on-demand.ts';
+import type { Packet } from '../../delivery/stream/packet.ts';
 import type { NtripRequest } from '../../ntrip/request.ts';
-import type { Packet } from '../mountpoints/packet.ts';
 import { type Link, type LinkListener, ROVER_LEFT } from './link.ts';
 
 const MAX_MESSAGE_BYTES = 16_384;
-const CLOSE_LIMIT_MS = 2000;
 const GOING_AWAY = 1001;
 const LINE_END = Buffer.from('\n');
 
@@ -56,7 +56,7 @@ class WebSocketLink implements Link {
   close(): void {
     const { webSocket } = this;
     if (webSocket.readyState === webSocket.CLOSED) return;
-    const timer = setTimeout(() => webSocket.terminate(), this.backlogBytes > 0 ? 0 : CLOSE_LIMIT_MS);
+    const timer = setTimeout(() => webSocket.terminate(), this.backlogBytes > 0 ? 0 : DRAIN_LIMIT_MS);
     webSocket.once('close', () => clearTimeout(timer));
     webSocket.close(GOING_AWAY);
   }

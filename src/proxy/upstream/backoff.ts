@@ -1,25 +1,26 @@
+import { type Clock, LONG_AGO } from '../../common/clock.ts';
+import { FIRST_RETRY_MS, LONGEST_RETRY_MS, REFUSAL_STANDS_MS } from '../../common/durations.ts';
 import type { CasterFailure, FailureKind } from '../../ntrip/errors.ts';
 
-const FIRST_DELAY_MS = 1000;
 const JITTER = 0.25;
+/** At half the first delay: enough to bridge a base that drops for a moment, as its rovers would by themselves. */
+const QUICK_RETRIES = 3;
 /** Answers that a second try would not change. */
-const REMEMBERED_MS: Partial<Record<FailureKind, number>> = { login: 5000, mountpoint: 5000, format: 10_000 };
-
-/** Short enough to find a caster that comes back within the minute for which its rovers wait. */
-const LONGEST_DELAY_MS = 15_000;
-/** Accepting a connection proves little. Data for this long earns a fresh start. */
-export const SUSTAINED_MS = 10_000;
+const REFUSALS: readonly FailureKind[] = ['login', 'mountpoint', 'format'];
 
 /** When to try again. Casters ban addresses that retry fast, and all rovers share ours. */
 export class Backoff {
   #failures = 0;
   #failure: CasterFailure | undefined;
-  #notBeforeMs = 0;
+  #notBeforeMs = LONG_AGO;
 
-  constructor(private readonly longestMs: number = LONGEST_DELAY_MS) {}
+  constructor(
+    private readonly clock: Clock,
+    private readonly longestMs: number = LONGEST_RETRY_MS,
+  ) {}
 
   get remainingMs(): number {
-    return Math.max(0, this.#notBeforeMs - performance.now());
+    return Math.max(0, this.#notBeforeMs - this.clock.now());
   }
 
   /** The failure that is still being waited out. */
@@ -30,21 +31,23 @@ export class Backoff {
   fail(failure: CasterFailure): void {
     // Connections that fail together are one failure.
     if (this.blockedBy) return;
-    const delayMs = Math.min(
-      this.longestMs,
-      Math.max(FIRST_DELAY_MS * 2 ** this.#failures, REMEMBERED_MS[failure.kind] ?? 0),
-    );
-    this.#failures++;
+    const leastMs = REFUSALS.includes(failure.kind) ? REFUSAL_STANDS_MS : 0;
+    const delayMs = Math.min(this.longestMs, Math.max(FIRST_RETRY_MS * 2 ** Math.max(-1, this.#failures++), leastMs));
     this.#failure = failure;
-    this.#notBeforeMs = performance.now() + delayMs * (1 + JITTER * (2 * Math.random() - 1));
+    this.#notBeforeMs = this.clock.now() + delayMs * (1 + JITTER * (2 * Math.random() - 1));
   }
 
   /** Ends the present wait. The next failure still waits for longer. */
   lift(): void {
-    this.#notBeforeMs = 0;
+    this.#notBeforeMs = LONG_AGO;
   }
 
   reset(): void {
     this.#failures = 0;
+  }
+
+  /** After a stream that ran well, the next few tries are quick. */
+  trust(): void {
+    this.#failures = -QUICK_RETRIES;
   }
 }

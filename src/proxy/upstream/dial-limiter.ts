@@ -1,4 +1,6 @@
 import { BoundedCache } from '../../common/bounded-cache.ts';
+import { type Clock, LONG_AGO } from '../../common/clock.ts';
+import { FAILURE_STEERS_MS, FORGOTTEN_MS, HANG_UP_PACE_MS, REFUSAL_STANDS_MS } from '../../common/durations.ts';
 import type { Geodetic } from '../../geodesy/coordinates.ts';
 import { CasterFailure, type FailureKind } from '../../ntrip/errors.ts';
 import { Backoff } from './backoff.ts';
@@ -19,18 +21,13 @@ export interface DialPermit {
   accept(): void;
   /** It carries data. */
   prove(): void;
-  /** It has carried data for long enough to forget earlier failures. */
-  sustain(): void;
-  leave(failure?: CasterFailure): void;
+  /** If it `wasSustained`, earlier failures are forgotten, and its end holds back no dial. */
+  leave(failure: CasterFailure | undefined, wasSustained: boolean): void;
 }
 
 type Standing = 'dialling' | 'held' | 'accepted' | 'proved' | 'left';
 type Decided = (outcome: DialPermit | CasterFailure) => void;
 
-/** Lower than a login's own limit, so that bad logins cannot keep the others from their turn. */
-const MOUNTPOINT_LONGEST_MS = 5000;
-/** Between dials, while rover after rover is hung up on and nobody has data. */
-const PACE_LONGEST_MS = 2000;
 const REMEMBERED = 1000;
 /** How many connections may be open and silent before the rest wait for one of them to carry data. */
 const MOST_HELD = 4;
@@ -39,19 +36,14 @@ const MAY_BE_THE_LOGIN: readonly FailureKind[] = ['mountpoint', 'refused', 'drop
 const CONFIRMING_LOGINS = 2;
 /** About 5 km: a rover that is hung up on holds back only those beside it, on its own login. */
 const PLACE_DEG = 0.05;
-/** For how long a connection that was closed before any data still counts as silent. */
-const ABANDONED_MS = 5000;
-const DISTANT_FOR_MS = 60_000;
-/** A login that has had data within this is taken to be good, whatever a distant rover is told. */
-const GOOD_FOR_MS = 600_000;
 
 /**
  * Rations the dials to one mountpoint of one caster. While no connection to it is alive, one dial goes at a time and
  * the rest take its outcome. A refused login holds back that login only, and a refused position that place only.
  */
 export class DialLimiter {
-  readonly #mountpoint = new Backoff(MOUNTPOINT_LONGEST_MS);
-  readonly #pace = new Backoff(PACE_LONGEST_MS);
+  readonly #mountpoint: Backoff;
+  readonly #pace: Backoff;
   /** By login, and by login and place. */
   readonly #backoffs = new BoundedCache<string, Backoff>(REMEMBERED);
   /** By login: when a position was last hung up on. */
@@ -65,6 +57,12 @@ export class DialLimiter {
   /** The place of the last failure since any connection had data. */
   #failedPlace: string | undefined;
   #paceTimer: NodeJS.Timeout | undefined;
+
+  constructor(private readonly clock: Clock) {
+    // Lower than a login's own limit, so that bad logins cannot keep the others from their turn.
+    this.#mountpoint = new Backoff(clock, REFUSAL_STANDS_MS);
+    this.#pace = new Backoff(clock, HANG_UP_PACE_MS);
+  }
 
   /** Calls back, now or once the dials in front are decided, with a permit or with the failure being waited out. */
   enter(dialler: Dialler, decided: Decided): void {
@@ -84,12 +82,22 @@ export class DialLimiter {
 
   /** Some rover on this login is being hung up on, and only its position can tell whether this is the one. */
   needsPosition({ login }: Dialler): boolean {
-    return Date.now() - (this.#hungUpMs.get(login) ?? Number.NEGATIVE_INFINITY) < DISTANT_FOR_MS;
+    return this.clock.now() - (this.#hungUpMs.get(login) ?? LONG_AGO) < FAILURE_STEERS_MS;
   }
 
   /** What the caster refused may have been a second connection, and the first has now gone. */
   liftBackoff(dialler: Dialler): void {
     for (const backoff of [this.#mountpoint, ...this.#backoffsOf(dialler)]) backoff.lift();
+  }
+
+  /** For a dial that is known to have been refused for a reason that has gone. */
+  forgive(dialler: Dialler): void {
+    this.liftBackoff(dialler);
+    for (const backoff of this.#backoffsOf(dialler)) backoff.reset();
+  }
+
+  #loginBackoff({ login }: Dialler): Backoff {
+    return this.#backoffs.obtain(login, () => new Backoff(this.clock));
   }
 
   #backoffsOf(dialler: Dialler): Backoff[] {
@@ -119,7 +127,7 @@ export class DialLimiter {
     this.#counts.dialling++;
     const become = (next: Standing, from: readonly Standing[]): void => {
       if (!from.includes(standing)) return;
-      if (standing === 'proved' || next === 'proved') this.#workedMs.set(dialler.login, Date.now());
+      if (standing === 'proved' || next === 'proved') this.#workedMs.set(dialler.login, this.clock.now());
       this.#counts[standing]--;
       this.#counts[next]++;
       standing = next;
@@ -135,16 +143,16 @@ export class DialLimiter {
         this.#pace.reset();
         become('proved', ['dialling', 'held', 'accepted']);
       },
-      sustain: (): void => {
-        for (const backoff of [this.#mountpoint, ...this.#backoffsOf(dialler)]) backoff.reset();
-      },
-      leave: (failure?: CasterFailure): void => {
+      leave: (failure, wasSustained): void => {
         const wasDialling = standing === 'dialling';
         if (standing === 'left') return;
         // A silent connection counts a little longer, or each rover that gives up and comes back would cost a dial.
-        if (standing === 'held' && !failure) setTimeout(become, ABANDONED_MS, 'left', ['held']).unref();
+        if (standing === 'held' && !failure) setTimeout(become, REFUSAL_STANDS_MS, 'left', ['held']).unref();
         else become('left', [standing]);
-        if (failure?.kind === 'position') this.#backOffPlace(dialler, failure);
+        if (wasSustained)
+          for (const backoff of [this.#mountpoint, this.#loginBackoff(dialler), ...this.#backoffsOf(dialler)])
+            backoff.trust();
+        else if (failure?.kind === 'position') this.#backOffPlace(dialler, failure);
         // A connection that ends while others are healthy says nothing about the mountpoint.
         else if (
           failure &&
@@ -157,23 +165,22 @@ export class DialLimiter {
     };
   }
 
-  #backOffLogin({ login }: Dialler, failure: CasterFailure): void {
-    this.#backoffs.obtain(login, () => new Backoff()).fail(failure);
+  #backOffLogin(dialler: Dialler, failure: CasterFailure): void {
+    this.#loginBackoff(dialler).fail(failure);
     if (failure.kind === 'login') return;
-    if (this.#failedLogins.size < CONFIRMING_LOGINS) this.#failedLogins.add(login);
+    if (this.#failedLogins.size < CONFIRMING_LOGINS) this.#failedLogins.add(dialler.login);
     const isConfirmed = this.#failedLogins.size === CONFIRMING_LOGINS;
     if (isConfirmed || !MAY_BE_THE_LOGIN.includes(failure.kind)) this.#mountpoint.fail(failure);
   }
 
   #backOffPlace(dialler: Dialler, failure: CasterFailure): void {
     const place = placeOf(dialler);
-    this.#backoffs.obtain(place, () => new Backoff()).fail(failure);
-    this.#hungUpMs.set(dialler.login, Date.now());
+    this.#backoffs.obtain(place, () => new Backoff(this.clock)).fail(failure);
+    this.#hungUpMs.set(dialler.login, this.clock.now());
     if (this.#failedPlace !== undefined && this.#failedPlace !== place) {
       this.#pace.fail(failure);
       const isGood =
-        this.#counts.proved > 0 ||
-        Date.now() - (this.#workedMs.get(dialler.login) ?? Number.NEGATIVE_INFINITY) < GOOD_FOR_MS;
+        this.#counts.proved > 0 || this.clock.now() - (this.#workedMs.get(dialler.login) ?? LONG_AGO) < FORGOTTEN_MS;
       if (failure.answer === 'login' && !isGood)
         this.#backOffLogin(dialler, new CasterFailure('login', failure.message));
     }

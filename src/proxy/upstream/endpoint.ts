@@ -1,4 +1,6 @@
 import { connect } from 'node:net';
+import { type Clock, LONG_AGO, SYSTEM_CLOCK } from '../../common/clock.ts';
+import { DIAL_TIMEOUT_MS, FAILOVER_TIMEOUT_MS, FAILURE_STEERS_MS } from '../../common/durations.ts';
 import { causeOf } from '../../common/errors.ts';
 import {
   type CasterAddress,
@@ -35,11 +37,6 @@ export interface StreamCall {
   readonly hasAlternative?: boolean;
 }
 
-export const DIAL_TIMEOUT_MS = 10_000;
-/** Where there is another URL to try, a waiting rover should still get its answer in time. */
-export const FAILOVER_TIMEOUT_MS = 2500;
-const DOWN_FOR_MS = 90_000;
-
 /** Where an upstream's streams come from. */
 export interface Endpoint {
   readonly label: string;
@@ -59,11 +56,12 @@ export class UrlEndpoint implements Endpoint {
   /** Falls with each request that is not understood. At 0 the other version is tried next. */
   #confidence = 0;
   #hasTriedBoth = false;
-  #downUntilMs = 0;
+  #downUntilMs = LONG_AGO;
 
   constructor(
     private readonly address: SourceAddress,
     private readonly settings: Omit<UpstreamSettings, 'name' | 'isCaster' | 'addresses'>,
+    private readonly clock: Clock,
   ) {
     this.label = describeAddress(address);
     this.#version = settings.version ?? 2;
@@ -74,14 +72,14 @@ export class UrlEndpoint implements Endpoint {
   }
 
   get seemsDown(): boolean {
-    return performance.now() < this.#downUntilMs;
+    return this.clock.now() < this.#downUntilMs;
   }
 
   open({ source: mountpoint, caller, gga, hasAlternative }: StreamCall, handlers: StreamHandlers): OpenStream {
     const { address } = this;
     // A URL that was too slow for the short limit gets the long one next, or it could never be used.
     const timeoutMs = hasAlternative && !this.seemsDown ? FAILOVER_TIMEOUT_MS : DIAL_TIMEOUT_MS;
-    if (address.scheme === 'file') return replay(address.path, this.settings.speed, handlers);
+    if (address.scheme === 'file') return replay(address.path, this.settings.speed, this.clock, handlers);
     if (!isCaster(address)) {
       const onClose = (failure: CasterFailure): void => {
         this.#noteReach(failure);
@@ -123,7 +121,7 @@ export class UrlEndpoint implements Endpoint {
   }
 
   #noteReach(failure: CasterFailure | undefined): void {
-    this.#downUntilMs = failure?.kind === 'unreachable' ? performance.now() + DOWN_FOR_MS : 0;
+    this.#downUntilMs = failure?.kind === 'unreachable' ? this.clock.now() + FAILURE_STEERS_MS : LONG_AGO;
   }
 
   /** Some casters, RTKLIB's among them, hang up on version 2. Only the first such failure is retried at once. */
@@ -146,7 +144,11 @@ export class UrlEndpoint implements Endpoint {
 
 /** For a command that is given a URL and nothing else. */
 export function plainEndpoint(address: SourceAddress): Endpoint {
-  return new UrlEndpoint(address, { version: undefined, trust: { ca: undefined, verify: true }, speed: 1 });
+  return new UrlEndpoint(
+    address,
+    { version: undefined, trust: { ca: undefined, verify: true }, speed: 1 },
+    SYSTEM_CLOCK,
+  );
 }
 
 /** A receiver's port, which streams without being asked. */

@@ -1,38 +1,38 @@
-import type { CoarseTimer } from '../../common/coarse-timer.ts';
-import type { StationBook } from '../../delivery/stations/station-book.ts';
+import { LONG_AGO } from '../../common/clock.ts';
+import { FIRST_RETRY_MS, LOGIN_FREED_MS, PAUSE_MS, POSITION_PATIENCE_MS } from '../../common/durations.ts';
+import type { Source } from '../../delivery/source/source.ts';
 import type { Geodetic } from '../../geodesy/coordinates.ts';
 import { CasterFailure } from '../../ntrip/errors.ts';
 import type { PositionReport } from '../../ntrip/gga.ts';
 import type { Batch } from '../../rtcm/epoch-batcher.ts';
 import { fingerprintOf } from '../access/fingerprint.ts';
 import type { Context } from '../context.ts';
-import type { UpstreamCounters } from '../monitoring/counters.ts';
 import { Backoff } from './backoff.ts';
 import type { Caster } from './caster.ts';
-import { Connection, type ConnectionOwner, type StreamRequest } from './connection.ts';
+import { Connection, type ConnectionHost, type ConnectionOwner, type StreamRequest } from './connection.ts';
 import type { Dialler, DialPermit } from './dial-limiter.ts';
 import { GgaUplink } from './gga-uplink.ts';
 import { MessageRates } from './message-rates.ts';
-import { Presence } from './presence.ts';
+import type { Presence } from './presence.ts';
 import { Round } from './round.ts';
-import { type Contender, displacerOf, SEEMS_DISPLACED, Takeover } from './takeover.ts';
+import { type Contender, displacerOf, freeLogin, SEEMS_DISPLACED } from './takeover.ts';
 
-export interface FeedHost {
+export interface FeedHost extends ConnectionHost {
   readonly name: string;
   readonly context: Context;
   readonly casters: Caster[];
   readonly hasAlternatives: boolean;
-  readonly timer: CoarseTimer;
   readonly feeds: Iterable<Feed>;
   forget(feed: Feed): void;
 }
 
 export interface FeedSettings extends Omit<StreamRequest, 'hasAlternative'> {
-  /** Feeds with the same owner and login may be one rover. It is the user's name, or '' for a rover's own login. */
-  readonly owner: string | undefined;
   /** The rover's user name, for events and the log. */
   readonly user: string | undefined;
+  readonly presence: Presence;
   readonly isListed: boolean;
+  /** Another connection on its login has just been closed. */
+  readonly followsClose: boolean;
 }
 
 /** Why a listener has no use for the present connection. */
@@ -45,22 +45,25 @@ export interface Complaint {
 
 export interface FeedListener {
   readonly complaint: Complaint | undefined;
-  /** The feed's book has changed, or is another. */
+  /** The feed's source has changed, or is another. */
   review(nowMs: number): void;
   deliver(batch: Batch, nowMs: number): void;
   end(reason: string): void;
 }
 
+/**
+ * resting ──▶ queued ──▶ dialling ──▶ open
+ *    ▲          │           │          │
+ *    └──────────┴───────────┴──────────┴──▶ ended
+ */
 export type FeedState =
-  | { readonly kind: 'connecting' | 'open' }
-  | { readonly kind: 'retrying'; readonly failure: CasterFailure; readonly atMs: number }
-  | { readonly kind: 'ended'; readonly failure: CasterFailure };
+  /** `orAtPosition` ends the rest as soon as the rover's position comes. */
+  | { readonly kind: 'resting'; readonly untilMs: number; readonly orAtPosition?: () => void; leave(): void }
+  /** For its turn with the dial limiter. */
+  | { readonly kind: 'queued'; leave(): void }
+  | { readonly kind: 'dialling' | 'open'; readonly connection: Connection; leave(): void }
+  | { readonly kind: 'ended'; leave(): void };
 
-/** For how long a dial waits for the position that it would like to know first. */
-const POSITION_PATIENCE_MS = 2000;
-/** Connections that a caster drops together are all seen to close within this. */
-const DROPPED_TOGETHER_MS = 200;
-const CONTESTED_FOR_MS = 60_000;
 /** In units of `timeouts.silence`. A network may need longer for its first base, and a base may observe every 30 s. */
 const FIRST_BASE_SILENCES = 2;
 const UNOBSERVED_SILENCES = 2.5;
@@ -71,80 +74,73 @@ let lastSerial = 0;
 export class Feed implements ConnectionOwner, Contender, Dialler {
   readonly serial = ++lastSerial;
   readonly login: string;
-  readonly presence = new Presence();
   readonly rates = new MessageRates();
-  readonly counts: UpstreamCounters;
-  dialledMs = 0;
-  contestedMs = Number.NEGATIVE_INFINITY;
+  state: FeedState;
+  /** Why there is no stream. Undefined while there is one, and before the first attempt is over. */
+  failure: CasterFailure | undefined;
   readonly #listeners = new Set<FeedListener>();
-  readonly #uplink: GgaUplink;
-  readonly #backoff = new Backoff();
   readonly #waiters = new Set<(failure?: CasterFailure) => void>();
-  #state: FeedState = { kind: 'connecting' };
-  #connection: Connection | undefined;
-  #earlierDataMs: number | undefined;
+  readonly #uplink: GgaUplink;
+  readonly #backoff: Backoff;
   #round: Round;
-  #takeover: Takeover | undefined;
-  /** Withdraws from whatever the next dial is waiting for: its turn, or the end of a back-off. */
-  #cancelDial: (() => void) | undefined;
-  /** Set while a dial waits for the rover's position. */
-  #dialNow: (() => void) | undefined;
+  #earlierDataMs: number | undefined;
+  /** Until when a refusal may only mean that the caster has not yet freed the login. */
+  #loginFreedMs: number | undefined;
   #outageTimer: NodeJS.Timeout | undefined;
   #lingerTimer: NodeJS.Timeout | undefined;
 
   constructor(
-    private readonly host: FeedHost,
+    readonly host: FeedHost,
     readonly order: FeedSettings,
   ) {
-    this.counts = host.context.counters.upstream(host.name);
+    const { clock } = host;
     this.login = fingerprintOf(order.caller);
-    // A position that is repeated for a rover that has gone would keep its login from it when it comes back.
-    this.#uplink = new GgaUplink(order.gga, () => !this.presence.isOverdue && !this.isContested);
+    this.#uplink = new GgaUplink(order.gga, clock, () => !this.presence.mayBeGone);
+    this.#backoff = new Backoff(clock);
     this.#round = new Round(host.casters, order.source);
-    queueMicrotask(() => this.#connection ?? this.#startRound());
-  }
-
-  get timer(): CoarseTimer {
-    return this.host.timer;
-  }
-
-  get state(): FeedState {
-    return this.#state;
+    if (order.followsClose) this.#loginFreedMs = clock.now() + LOGIN_FREED_MS;
+    // Whoever asked for it must be able to listen before anything happens.
+    const first: FeedState = { kind: 'queued', leave: () => {} };
+    this.state = first;
+    queueMicrotask(() => this.state === first && this.#startRound());
   }
 
   /** Undefined unless one is open. */
   get connection(): Connection | undefined {
-    return this.#state.kind === 'open' ? this.#connection : undefined;
+    return this.state.kind === 'open' ? this.state.connection : undefined;
   }
 
-  get book(): StationBook | undefined {
-    return this.connection?.book;
+  get source(): Source | undefined {
+    return this.connection?.source;
   }
 
   get caster(): Caster | undefined {
     return this.connection?.caster;
   }
 
-  get arrivedMs(): number | undefined {
-    return this.#connection && this.#earlierDataMs === undefined ? this.dialledMs : undefined;
+  get url(): string | undefined {
+    return this.#attempt?.caster.endpoint.label;
   }
 
-  get url(): string | undefined {
-    return this.#connection?.caster.endpoint.label;
+  get presence(): Presence {
+    return this.order.presence;
+  }
+
+  get heldLogin(): string | undefined {
+    return this.order.caller && this.login;
+  }
+
+  get arrivedMs(): number | undefined {
+    return this.#earlierDataMs === undefined ? this.#attempt?.dialledMs : undefined;
   }
 
   /** Of the present connection, or else of the last that had data. */
   get lastDataMs(): number | undefined {
-    return this.#connection?.lastDataMs ?? this.#earlierDataMs;
+    return this.connection?.lastDataMs ?? this.#earlierDataMs;
   }
 
   get isWanted(): boolean {
     return this.#listeners.size + this.#waiters.size > 0;
-  }
-
-  /** The caster has refused this feed, which is finding out whether an older connection holds its login. */
-  get isTakingOver(): boolean {
-    return this.#takeover !== undefined;
   }
 
   get isWaitingForPosition(): boolean {
@@ -155,11 +151,6 @@ export class Feed implements ConnectionOwner, Contender, Dialler {
     return this.order.sharedAs === undefined && !this.order.streamsUnasked ? this.#uplink.latest?.position : undefined;
   }
 
-  /** A newer feed on its login has lately been turned away. */
-  get isContested(): boolean {
-    return Date.now() - this.contestedMs < CONTESTED_FOR_MS;
-  }
-
   get silenceLimitMs(): number {
     const { position, silence } = this.host.context.config.timeouts;
     if (this.isWaitingForPosition) return 1000 * position;
@@ -167,13 +158,18 @@ export class Feed implements ConnectionOwner, Contender, Dialler {
     return 1000 * silence * (isMakingBase ? FIRST_BASE_SILENCES : 1);
   }
 
+  /** The connection that is open or being dialled. */
+  get #attempt(): Connection | undefined {
+    return 'connection' in this.state ? this.state.connection : undefined;
+  }
+
   /**
    * Calls back in the same turn as the upstream's answer, so that whoever joins then misses no byte. Returns the way
    * to stop waiting.
    */
   whenOpen(callback: (failure?: CasterFailure) => void): () => void {
-    if (this.#state.kind === 'connecting') this.#waiters.add(callback);
-    else callback('failure' in this.#state ? this.#state.failure : undefined);
+    if (this.connection || this.failure) callback(this.failure);
+    else this.#waiters.add(callback);
     return () => {
       if (this.#waiters.delete(callback)) this.#checkDemand();
     };
@@ -204,49 +200,29 @@ export class Feed implements ConnectionOwner, Contender, Dialler {
     const wasWaiting = this.isWaitingForPosition;
     this.#uplink.offer(gga);
     if (wasWaiting) this.connection?.watchForSilence();
-    this.#dialNow?.();
+    if (this.state.kind === 'resting') this.state.orAtPosition?.();
   }
 
   /** Dials at once, for a source that is known to be back. */
   redial(): void {
-    if (this.#state.kind === 'open') return;
-    this.#cancelDial?.();
-    this.#connection?.close();
-    this.#takeover?.abandon();
-    this.#takeover = undefined;
+    if (this.connection) return;
     this.#backoff.reset();
     this.#startRound();
   }
 
   keepTo(casters: readonly Caster[]): void {
-    if (!this.#connection || casters.some(({ endpoint }) => endpoint.label === this.url)) return;
+    if (casters.some(({ endpoint }) => endpoint.label === this.url) || !this.#attempt) return;
     this.#round = new Round(casters, this.order.source);
-    this.#connection.fail(new CasterFailure('dropped', 'its URL is no longer in the configuration'));
-  }
-
-  standAside(): () => void {
-    if (this.#state.kind !== 'open') return () => {};
-    this.#connection?.close();
-    const { source, user } = this.order;
-    const why = 'a newer connection may need its login';
-    this.host.context.events.add('upstream', `${this.url}: closed, since ${why}`, { source, user });
-    this.host.context.log.warn(this.#logFields(), `upstream closed: ${why}`);
-    this.#disconnected(new CasterFailure('dropped', why));
-    return () => {
-      // A rover that has stopped reporting would only take the login again, so the dial waits for its next position.
-      if (this.presence.isOverdue) this.#dialNow = (): void => this.#startRound();
-      else this.#startRound();
-    };
+    this.#attempt.fail(new CasterFailure('dropped', 'its URL is no longer in the configuration'));
   }
 
   end(reason: string, failure: CasterFailure = new CasterFailure('dropped', reason)): void {
-    if (this.#state.kind === 'ended') return;
-    this.#state = { kind: 'ended', failure };
-    this.#connection?.close();
-    if (this.#connection?.lastDataMs) this.#connection.caster.limiterFor(this.order.source).liftBackoff(this);
-    this.#cancelDial?.();
-    this.#takeover?.abandon();
-    this.#uplink.disconnect();
+    if (this.state.kind === 'ended') return;
+    const { connection } = this;
+    this.#enter({ kind: 'ended', leave: () => {} });
+    this.failure = failure;
+    // What the caster has refused meanwhile may have been a second connection on this login.
+    if (connection?.lastDataMs !== undefined) connection.caster.mountpoint(this.order.source).limiter.liftBackoff(this);
     for (const timer of [this.#outageTimer, this.#lingerTimer]) clearTimeout(timer);
     this.host.forget(this);
     for (const listener of this.#listeners) listener.end(reason);
@@ -254,110 +230,167 @@ export class Feed implements ConnectionOwner, Contender, Dialler {
   }
 
   wantsPosition(): void {
-    this.#uplink.connect((gga) => this.#connection?.send(gga));
+    this.#uplink.connect((gga) => this.#attempt?.send(gga));
   }
 
   opened(): void {
-    this.#state = { kind: 'open' };
+    const connection = this.#attempt as Connection;
+    this.state = { kind: 'open', connection, leave: this.state.leave };
+    this.failure = undefined;
     this.host.context.log.info(this.#logFields(), 'upstream connected');
     this.wantsPosition();
     if (this.isWaitingForPosition) this.#endOutage();
     this.#answerWaiters();
-    this.bookChanged();
+    this.sourceChanged();
     this.#checkDemand();
   }
 
   proved(): void {
     this.#endOutage();
-    this.#takeover?.complete();
-    this.#takeover = undefined;
+    this.#loginFreedMs = undefined;
     this.caster?.faults.delete(this.order.source);
   }
 
-  sustained(): void {
-    this.#backoff.reset();
-  }
-
-  bookChanged(): void {
-    const nowMs = Date.now();
+  sourceChanged(): void {
+    const nowMs = this.host.clock.now();
     for (const listener of this.#listeners) listener.review(nowMs);
   }
 
   batchArrived(batch: Batch, nowMs: number): void {
-    const connection = this.#connection;
-    this.rates.count(batch.messages, nowMs);
-    for (const listener of this.#listeners) if (connection === this.#connection) listener.deliver(batch, nowMs);
-    const { hasAlternatives, context } = this.host;
-    const limitMs = UNOBSERVED_SILENCES * 1000 * context.config.timeouts.silence;
-    if (hasAlternatives && connection?.lacksObservations(nowMs - limitMs)) {
-      connection.caster.noteUseless(this.order.source);
-      connection.close(new CasterFailure('dropped', `no observations for ${limitMs / 1000} s`));
-    }
+    const { state, host } = this;
+    this.rates.count(batch.bytes, nowMs);
+    for (const listener of this.#listeners) if (state === this.state) listener.deliver(batch, nowMs);
+    if (!host.hasAlternatives || state !== this.state) return;
+    const limitMs = UNOBSERVED_SILENCES * 1000 * host.context.config.timeouts.silence;
+    if (this.connection?.lacksObservations(nowMs - limitMs))
+      this.connection.close(new CasterFailure('unobserved', `no observations for ${limitMs / 1000} s`));
   }
 
   failed(failure: CasterFailure): void {
-    const { caster, lastDataMs } = this.#connection as Connection;
-    const { source, user } = this.order;
-    const { casters, feeds, context } = this.host;
-    const [wasOpen, wasOfUse] = [this.#state.kind === 'open', lastDataMs !== undefined && failure.kind !== 'unusable'];
+    const { caster, lastDataMs, isSustained } = this.#attempt as Connection;
+    const { source, user, sharedAs } = this.order;
+    const { casters, feeds, context, clock, register } = this.host;
+    const wasOpen = this.state.kind === 'open';
+    const isOurDoing = failure.kind === 'unusable' || failure.kind === 'unobserved';
+    const wasDropped = wasOpen && !isOurDoing && failure.kind !== 'format';
+    const wasOfUse = lastDataMs !== undefined && !isOurDoing;
     context.log.warn(this.#logFields(), `upstream failed: ${failure.message}`);
     context.events.add('upstream', `${this.url}: ${failure.message}`, { source, user: wasOpen ? user : undefined });
     if (this.#isFinal(failure) && failure.kind === 'format') caster.noteForeign(source, failure.message);
-    if (wasOpen && !wasOfUse) caster.noteUseless(source);
+    if (wasOpen && !wasOfUse) caster.mountpoint(source).uselessMs = clock.now();
+    if (wasOfUse) register.droppedMs = clock.date();
+    if (isSustained) this.#backoff.trust();
     // A URL that gave nothing of use does not end the round, or two such URLs would keep a third from its turn.
-    if (wasOfUse)
-      this.#round = new Round(
-        casters.filter((other) => other !== caster),
-        source,
-      );
-    this.#disconnected(failure);
+    if (wasOfUse) this.#round = new Round(casters, source, { caster, isRetried: isSustained });
 
-    const wasDropped = wasOpen && failure.kind !== 'unusable' && failure.kind !== 'format';
-    const displacer = wasDropped && lastDataMs !== undefined && displacerOf(this, feeds);
-    const { isOverdue, isLate } = this.presence;
-    if (wasDropped && (isOverdue || (this.isContested && isLate)))
-      this.end('it had stopped reporting, and the caster has dropped it');
-    else if (displacer) this.#yieldTo(displacer, failure);
-    else if (lastDataMs !== undefined || !this.#tryTakeover(caster, failure, !wasOpen)) this.#tryNextUrl(failure);
-  }
-
-  /** Ends this feed for the newer one's sake, unless the caster drops that too, which shows an ordinary outage. */
-  #yieldTo(newer: Contender, failure: CasterFailure): void {
-    this.#dialAfter(DROPPED_TOGETHER_MS, () =>
-      newer.arrivedMs !== undefined ? this.end(SEEMS_DISPLACED) : this.#tryNextUrl(failure),
-    );
-  }
-
-  #disconnected(failure: CasterFailure): void {
     this.#earlierDataMs = this.lastDataMs;
-    this.#connection = undefined;
-    this.#uplink.disconnect();
-    if (this.#state.kind !== 'open') return;
-    this.#awaitRetry(failure, 0);
-    this.bookChanged();
+    this.#enter({ kind: 'queued', leave: () => {} });
+    if (wasOpen) {
+      this.#beginOutage(failure);
+      this.sourceChanged();
+    }
+    const displacer = wasDropped && wasOfUse && sharedAs === undefined && displacerOf(this, feeds, clock.now());
+    if (wasDropped && this.presence.mayBeGone) this.end('it had stopped reporting, and the caster has dropped it');
+    // If the caster drops the newer one too, this was an ordinary outage.
+    else if (displacer)
+      this.#rest(PAUSE_MS, () => (displacer.caster ? this.end(SEEMS_DISPLACED) : this.#tryNextUrl(failure)));
+    else if (lastDataMs === undefined) this.#refused(caster, failure);
+    else this.#tryNextUrl(failure);
   }
 
-  /** Starts or continues a takeover if an older connection may hold the login. Returns whether one is under way. */
-  #tryTakeover(caster: Caster, failure: CasterFailure, isRefused: boolean): boolean {
-    const mayBeTheLogin = failure.kind !== 'format' && (failure.kind !== 'mountpoint' || this.order.isListed);
-    if (mayBeTheLogin && this.#state.kind !== 'ended')
-      this.#takeover ??= Takeover.against(this.host.feeds, this, caster, isRefused);
+  /** Every change of state but that from dialling to open, which keeps its connection. */
+  #enter(state: FeedState): void {
+    const left = this.state;
+    this.state = state;
+    left.leave();
+  }
+
+  #rest(delayMs: number, then: () => void, orAtPosition?: () => void): void {
+    if (this.state.kind === 'ended') return;
+    const timer = setTimeout(then, delayMs);
+    const untilMs = this.host.clock.now() + delayMs;
+    this.#enter({ kind: 'resting', untilMs, orAtPosition, leave: () => clearTimeout(timer) });
+  }
+
+  #startRound(): void {
+    if (this.state.kind === 'ended') return;
+    this.#round = new Round(this.host.casters, this.order.source);
+    this.#dial(this.#round.next(this.host.casters) as Caster);
+  }
+
+  #dial(caster: Caster): void {
+    const { source, sharedAs, streamsUnasked } = this.order;
+    const { limiter } = caster.mountpoint(source);
+    const decided = (outcome: DialPermit | CasterFailure): void => {
+      if (outcome instanceof CasterFailure) {
+        this.#refused(caster, outcome);
+        return;
+      }
+      const request = { ...this.order, gga: this.#uplink.latest, hasAlternative: this.#round.hasMore };
+      const connection = new Connection(this, caster, outcome, request);
+      const leave = (): void => {
+        this.#uplink.disconnect();
+        connection.close();
+      };
+      this.#enter({ kind: 'dialling', connection, leave });
+    };
+    const queue = (): void => {
+      this.#enter({ kind: 'queued', leave: () => limiter.giveUp(decided) });
+      limiter.enter(this, decided);
+    };
+    if (this.position || sharedAs !== undefined || streamsUnasked || !limiter.needsPosition(this)) {
+      queue();
+      return;
+    }
+    this.#rest(POSITION_PATIENCE_MS, queue, queue);
+    this.#answerWaiters();
+  }
+
+  /** The caster gave no data. That may be because an older connection holds the login, or has only just gone. */
+  #refused(caster: Caster, failure: CasterFailure): void {
+    const { kind } = failure;
+    const nowMs = this.host.clock.now();
+    const mayBeTheLogin = kind !== 'format' && kind !== 'unreachable' && (kind !== 'mountpoint' || this.order.isListed);
+    if (mayBeTheLogin && freeLogin(this, caster, this.host.feeds)) this.#loginFreedMs ??= nowMs + LOGIN_FREED_MS;
     const redial = (): void => {
-      caster.limiterFor(this.order.source).liftBackoff(this);
+      caster.mountpoint(this.order.source).limiter.forgive(this);
       this.#dial(caster);
     };
-    this.#takeover?.proceed(redial, () => this.#tryNextUrl(failure));
-    return this.#takeover !== undefined;
+    if (mayBeTheLogin && nowMs < (this.#loginFreedMs ?? LONG_AGO)) this.#rest(FIRST_RETRY_MS, redial);
+    else this.#tryNextUrl(failure);
+  }
+
+  #tryNextUrl(latest: CasterFailure): void {
+    if (this.state.kind === 'ended') return;
+    const { casters } = this.host;
+    this.#round.failures.push(latest);
+    const next = this.#round.next(casters);
+    const { outcome: failure, failures } = this.#round;
+    // A rover that was accepted before the caster had answered waits as it would in an outage, unless it is at fault.
+    const mayWait =
+      this.failure || (this.#listeners.size > 0 && failure.kind !== 'login' && failure.kind !== 'mountpoint');
+    if (next) this.#dial(next);
+    else if (!mayWait || failures.every((each) => this.#isFinal(each))) this.end(failure.message, failure);
+    else this.#backOff(failure);
+  }
+
+  #backOff(failure: CasterFailure): void {
+    const { casters } = this.host;
+    this.#backoff.fail(failure);
+    const limitsMs = casters.map((caster) => caster.mountpoint(this.order.source).limiter.remainingMs(this));
+    this.#beginOutage(failure);
+    this.#rest(Math.ceil(Math.max(this.#backoff.remainingMs, Math.min(...limitsMs))) + 1, () => this.#startRound());
+    this.#answerWaiters(failure);
   }
 
   /** Ends a feed that nobody listens to. A shared one lingers first, since rovers come back. */
   #checkDemand(): void {
     clearTimeout(this.#lingerTimer);
+    const isStarting = !this.connection && !this.failure;
     // A dial under way runs to its end even so: its outcome is what the next rover's wait depends on.
-    if (this.isWanted || this.#state.kind === 'ended' || (this.#state.kind === 'connecting' && this.#connection))
-      return;
+    if (this.isWanted || this.state.kind === 'ended' || (isStarting && this.#attempt)) return;
     const unwanted = (): void => this.end('no rover is left');
-    if (this.order.sharedAs === undefined || this.#state.kind === 'connecting') unwanted();
+    if (this.order.sharedAs === undefined || isStarting) unwanted();
     else this.#lingerTimer = setTimeout(unwanted, this.host.context.config.timeouts.linger * 1000);
   }
 
@@ -366,79 +399,16 @@ export class Feed implements ConnectionOwner, Contender, Dialler {
     return kind === 'unusable' || (kind === 'format' && this.lastDataMs === undefined);
   }
 
-  #awaitRetry(failure: CasterFailure, delayMs: number): void {
+  #beginOutage(failure: CasterFailure): void {
     const { outage } = this.host.context.config.timeouts;
     const why = failure.kind === 'position' ? failure.message : `the upstream has been down for ${outage} s`;
     this.#outageTimer ??= setTimeout(() => this.end(why), outage * 1000);
-    this.#state = { kind: 'retrying', failure, atMs: Date.now() + delayMs };
+    this.failure = failure;
   }
 
   #endOutage(): void {
     clearTimeout(this.#outageTimer);
     this.#outageTimer = undefined;
-  }
-
-  #startRound(): void {
-    if (this.#state.kind === 'ended') return;
-    this.#dialNow = undefined;
-    this.#round = new Round(this.host.casters, this.order.source);
-    this.#dial(this.#round.next(this.host.casters) as Caster);
-  }
-
-  #tryNextUrl(latest: CasterFailure): void {
-    this.#takeover?.abandon();
-    this.#takeover = undefined;
-    if (this.#state.kind === 'ended') return;
-    this.#round.failures.push(latest);
-    const next = this.#round.next(this.host.casters);
-    const { outcome: failure, failures } = this.#round;
-    // A rover that was accepted before the caster had answered waits as it would in an outage, unless it is at fault.
-    const mayWait = this.#listeners.size > 0 && failure.kind !== 'login' && failure.kind !== 'mountpoint';
-    if (next) {
-      this.#dial(next);
-    } else if ((this.#state.kind === 'connecting' && !mayWait) || failures.every((each) => this.#isFinal(each))) {
-      this.end(failure.message, failure);
-    } else {
-      this.#backoff.fail(failure);
-      const limitsMs = this.host.casters.map((caster) => caster.limiterFor(this.order.source).remainingMs(this));
-      const delayMs = Math.ceil(Math.max(this.#backoff.remainingMs, Math.min(...limitsMs))) + 1;
-      this.#awaitRetry(failure, delayMs);
-      this.#dialAfter(delayMs, () => this.#startRound());
-      this.#answerWaiters(failure);
-    }
-  }
-
-  #dialAfter(delayMs: number, dial: () => void): void {
-    const timer = setTimeout(dial, delayMs);
-    this.#cancelDial = (): void => clearTimeout(timer);
-  }
-
-  #dial(caster: Caster): void {
-    const limiter = caster.limiterFor(this.order.source);
-    const decided = (outcome: DialPermit | CasterFailure): void => {
-      if (outcome instanceof CasterFailure) {
-        this.#tryNextUrl(outcome);
-        return;
-      }
-      this.dialledMs = Date.now();
-      const request = { ...this.order, gga: this.#uplink.latest, hasAlternative: this.#round.hasMore };
-      this.#connection = new Connection(this, caster, outcome, request);
-    };
-    const enter = (): void => {
-      this.#cancelDial?.();
-      this.#dialNow = undefined;
-      this.#cancelDial = (): void => limiter.giveUp(decided);
-      limiter.enter(this, decided);
-    };
-    const { sharedAs, streamsUnasked } = this.order;
-    if (this.position || sharedAs !== undefined || streamsUnasked || !limiter.needsPosition(this)) {
-      enter();
-      return;
-    }
-    // Most rovers send their position only once they have been accepted.
-    this.#dialNow = enter;
-    this.#dialAfter(POSITION_PATIENCE_MS, enter);
-    this.#answerWaiters();
   }
 
   #answerWaiters(failure?: CasterFailure): void {

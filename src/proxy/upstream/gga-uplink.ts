@@ -1,43 +1,53 @@
+import { type Clock, LONG_AGO } from '../../common/clock.ts';
+import { GGA_REPEAT_MS } from '../../common/durations.ts';
 import type { PositionReport } from '../../ntrip/gga.ts';
 
-const SHORTEST_INTERVAL_MS = 1000;
-/** Some networks drop a client that has sent no position for 10 s. */
-const REPEAT_MS = 9000;
+const MOST_PER_SECOND = 1;
 
 /** Paces a rover's positions to the upstream: the latest one, at most once a second, and again when none comes. */
 export class GgaUplink {
   #send: ((gga: PositionReport) => void) | undefined;
-  #sentAtMs = Number.NEGATIVE_INFINITY;
-  #timer: NodeJS.Timeout | undefined;
+  #sentMs = LONG_AGO;
+  #paceTimer: NodeJS.Timeout | undefined;
+  #repeatTimer: NodeJS.Timeout | undefined;
 
   constructor(
     public latest: PositionReport | undefined,
+    private readonly clock: Clock,
     private readonly mayRepeat: () => boolean = () => true,
   ) {}
 
   offer(gga: PositionReport): void {
     this.latest = gga;
-    this.#schedule(this.#sentAtMs + SHORTEST_INTERVAL_MS - performance.now());
+    if (!this.#send || this.#paceTimer) return;
+    const waitMs = this.#sentMs + 1000 / MOST_PER_SECOND - this.clock.now();
+    if (waitMs > 0) this.#paceTimer = setTimeout(this.#sendLatest, Math.ceil(waitMs));
+    else this.#sendLatest();
   }
 
   connect(send: (gga: PositionReport) => void): void {
+    this.disconnect();
     this.#send = send;
-    this.#schedule(0);
+    this.#sendLatest();
   }
 
   disconnect(): void {
+    clearTimeout(this.#paceTimer);
+    clearTimeout(this.#repeatTimer);
     this.#send = undefined;
-    clearTimeout(this.#timer);
+    this.#paceTimer = undefined;
+    this.#repeatTimer = undefined;
   }
 
-  #schedule(delayMs: number): void {
-    clearTimeout(this.#timer);
-    if (!this.#send || this.latest === undefined) return;
-    if (delayMs <= 0) {
-      this.#send(this.latest);
-      this.#sentAtMs = performance.now();
-    }
-    if (delayMs > 0) this.#timer = setTimeout(() => this.#schedule(0), Math.ceil(delayMs));
-    else this.#timer = setTimeout(() => this.mayRepeat() && this.#schedule(0), REPEAT_MS);
-  }
+  readonly #sendLatest = (): void => {
+    this.#paceTimer = undefined;
+    if (!this.latest) return;
+    this.#send?.(this.latest);
+    this.#sentMs = this.clock.now();
+    this.#repeatTimer = this.#repeatTimer?.refresh() ?? setTimeout(this.#repeat, GGA_REPEAT_MS);
+  };
+
+  readonly #repeat = (): void => {
+    if (!this.#paceTimer && this.mayRepeat()) this.#sendLatest();
+  };
 }

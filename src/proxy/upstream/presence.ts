@@ -1,45 +1,45 @@
-/** Reads that come closer together than this are one report. */
-const SAME_REPORT_MS = 150;
+import { type Clock, LONG_AGO } from '../../common/clock.ts';
+import { FAILURE_STEERS_MS, PAUSE_MS, TOGETHER_MS } from '../../common/durations.ts';
+
 /** A rover that sends its position twice on connecting, and never again, has no interval. One long gap shows one. */
 const GAPS_FOR_INTERVAL = 3;
-const LONG_GAP_MS = 3000;
-/** Most rovers report every 10 s. */
-const SECOND_REPORT_MS = 11_000;
-const JITTER_MS = 1000;
 
 /** Whether a rover is still there. One that loses signal sends no FIN: it only stops reporting. */
 export class Presence {
-  heardMs = 0;
-  /** It has closed its side, so no report can come. */
+  heardMs = LONG_AGO;
+  /** It has closed its side. It may have left, or may still be listening. */
   hasClosed = false;
-  #gapsMs: number[] = [];
+  #contestedMs = LONG_AGO;
+  readonly #gapsMs: number[] = [];
 
-  /** When its next report will be overdue. Undefined for a rover that sends none regularly. */
-  get dueMs(): number | undefined {
-    if (this.#gapsMs.length < GAPS_FOR_INTERVAL && !this.#gapsMs.some((gapMs) => gapMs >= LONG_GAP_MS))
-      return undefined;
-    return this.heardMs + 1.5 * Math.max(...this.#gapsMs) + JITTER_MS;
-  }
+  constructor(private readonly clock: Clock) {}
 
-  /** Until when a report may still come, and show that the rover is there. */
-  get expectedMs(): number {
-    return this.hasClosed ? 0 : (this.dueMs ?? this.heardMs + SECOND_REPORT_MS);
-  }
-
-  /** It has missed a report, though it may not be overdue yet. */
-  get isLate(): boolean {
-    const gapMs = this.dueMs === undefined ? SECOND_REPORT_MS : Math.max(...this.#gapsMs) + JITTER_MS;
-    return this.heardMs > 0 && Date.now() > this.heardMs + gapMs;
-  }
-
+  /** It has reported regularly, and has stopped. */
   get isOverdue(): boolean {
-    return Date.now() > (this.dueMs ?? Number.POSITIVE_INFINITY);
+    return this.#isRegular && this.clock.now() > this.heardMs + 1.5 * Math.max(...this.#gapsMs) + 2 * PAUSE_MS;
+  }
+
+  /**
+   * It is overdue, or it gives no sign of life while somebody asks for its login. The proxy then does nothing on its
+   * behalf that a wire would not do: it neither repeats its position nor dials again.
+   */
+  get mayBeGone(): boolean {
+    return this.#isRegular ? this.isOverdue : this.clock.now() - this.#contestedMs < FAILURE_STEERS_MS;
+  }
+
+  get #isRegular(): boolean {
+    return this.#gapsMs.length >= GAPS_FOR_INTERVAL || this.#gapsMs.some((gapMs) => gapMs >= TOGETHER_MS);
   }
 
   hear(nowMs: number): void {
     const gapMs = nowMs - this.heardMs;
-    if (gapMs < SAME_REPORT_MS) return;
-    if (this.heardMs > 0) this.#gapsMs = [gapMs, ...this.#gapsMs.slice(0, GAPS_FOR_INTERVAL - 1)];
+    if (gapMs < PAUSE_MS) return;
+    if (this.heardMs > LONG_AGO && this.#gapsMs.push(gapMs) > GAPS_FOR_INTERVAL) this.#gapsMs.shift();
     this.heardMs = nowMs;
+  }
+
+  /** The caster has refused a newer connection on the same login. */
+  contest(): void {
+    this.#contestedMs = this.clock.now();
   }
 }

@@ -1,4 +1,6 @@
 import type { Socket } from 'node:net';
+import type { Clock } from '../../common/clock.ts';
+import { FLOOD_WINDOW_MS } from '../../common/durations.ts';
 import { markInRow } from '../../delivery/mark.ts';
 import { Dechunker } from '../../ntrip/chunked.ts';
 import type { OpenStream, StreamHandlers } from '../../ntrip/client.ts';
@@ -9,8 +11,6 @@ import { parseSourcetable, type StreamRow } from '../../ntrip/sourcetable.ts';
 
 /** Eight times what a receiver sends with MSM7 of every constellation at 10 Hz. */
 const MAX_BYTES_PER_SECOND = 256 * 1024;
-/** A link that has stalled delivers its backlog at once, so the rate is taken over this long. */
-const RATE_WINDOW_S = 10;
 
 /** The connection of one base that pushes its stream, from its acceptance to its end. */
 export class PushedBase {
@@ -25,6 +25,7 @@ export class PushedBase {
     mountpoint: string,
     private readonly socket: Socket,
     private readonly request: NtripRequest,
+    private readonly clock: Clock,
   ) {
     this.statedRow = statedRow(mountpoint, request.headers.get('str') ?? request.headers.get('ntrip-str'));
     if (/chunked/i.test(request.headers.get('transfer-encoding') ?? '')) this.#dechunker = new Dechunker();
@@ -75,10 +76,10 @@ export class PushedBase {
   }
 
   #exceedsRate(bytes: number): boolean {
-    const nowMs = performance.now();
-    if (nowMs >= this.#windowEndsMs) [this.#windowEndsMs, this.#bytesInWindow] = [nowMs + RATE_WINDOW_S * 1000, 0];
+    const nowMs = this.clock.now();
+    if (nowMs >= this.#windowEndsMs) [this.#windowEndsMs, this.#bytesInWindow] = [nowMs + FLOOD_WINDOW_MS, 0];
     this.#bytesInWindow += bytes;
-    return this.#bytesInWindow > MAX_BYTES_PER_SECOND * RATE_WINDOW_S;
+    return this.#bytesInWindow > (MAX_BYTES_PER_SECOND * FLOOD_WINDOW_MS) / 1000;
   }
 
   #hangUp(): void {

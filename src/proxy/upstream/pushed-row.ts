@@ -5,11 +5,11 @@ import type { Feed } from './feed.ts';
 
 /** The sourcetable row of a base that pushes. Its stream says what it can, and its STR header the rest. */
 export function pushedRow(feed: Feed, stated: StreamRow | undefined): StreamRow {
-  const rates = feed.rates.perSecond(Date.now());
+  const rates = feed.rates.perSecond(feed.host.clock.now());
   const details = Object.entries(rates)
     .filter(([type]) => type !== '0')
     .map(([type, perSecond]) => `${type}(${Math.max(1, Math.round(1 / perSecond))})`);
-  const base = feed.book?.latestStation?.base;
+  const base = feed.source?.latestStation?.base;
   const position = base && toGeodetic(base.value.position, GRS80);
   return streamRow({
     ...stated,

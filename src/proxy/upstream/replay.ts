@@ -1,6 +1,8 @@
 import { createReadStream } from 'node:fs';
 import { open } from 'node:fs/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { Clock } from '../../common/clock.ts';
+import { LONGEST_REPLAY_PAUSE_MS, REPLAY_CYCLE_MS } from '../../common/durations.ts';
 import { causeOf, UsageError } from '../../common/errors.ts';
 import { unpacked } from '../../formats/compression.ts';
 import type { OpenStream, StreamHandlers } from '../../ntrip/client.ts';
@@ -9,11 +11,6 @@ import { Framer } from '../../rtcm/framer.ts';
 import { messageType, type RtcmMessage } from '../../rtcm/message.ts';
 import { classOfType } from '../../rtcm/message-classes.ts';
 import { RecordingClock } from '../../rtcm/observation.ts';
-
-/** A gap in a recording must not pass for a silent upstream. */
-const LONGEST_PAUSE_MS = 10_000;
-/** Between two rounds of a recording, and between the cycles of one that has no observations to go by. */
-const USUAL_PAUSE_MS = 1000;
 
 export async function checkRecording(path: string): Promise<void> {
   const file = await open(path).catch((error: unknown) => {
@@ -25,15 +22,15 @@ export async function checkRecording(path: string): Promise<void> {
 }
 
 /** Plays a recording at the pace of its time tags, over and over, as if it were a stream. */
-export function replay(path: string, speed: number, handlers: StreamHandlers): OpenStream {
+export function replay(path: string, speed: number, clock: Clock, handlers: StreamHandlers): OpenStream {
   const stop = new AbortController();
   const { signal } = stop;
-  let dueMs = performance.now();
+  let dueMs = clock.now();
   let isOpen = false;
 
   const pause = async (ms: number): Promise<void> => {
-    dueMs = Math.max(dueMs + Math.min(ms / speed, LONGEST_PAUSE_MS), performance.now());
-    await sleep(dueMs - performance.now(), undefined, { signal });
+    dueMs = Math.max(dueMs + Math.min(ms / speed, LONGEST_REPLAY_PAUSE_MS), clock.now());
+    await sleep(dueMs - clock.now(), undefined, { signal });
   };
   const emit = (bytes: Buffer): void => {
     if (!isOpen && !signal.aborted) handlers.onOpen();
@@ -66,7 +63,7 @@ export function replay(path: string, speed: number, handlers: StreamHandlers): O
   };
 
   (async (): Promise<string> => {
-    while (await playOnce()) await pause(USUAL_PAUSE_MS);
+    while (await playOnce()) await pause(REPLAY_CYCLE_MS);
     return 'the recording holds no RTCM 3';
   })()
     .catch((error: unknown) => `cannot read the recording: ${causeOf(error)}`)
@@ -87,6 +84,6 @@ class Pacer {
     const isNewCycle = type === first && (this.#seen.size > 1 || classOfType(type) !== 'ephemeris');
     if (isNewCycle) this.#seen.clear();
     this.#seen.add(type);
-    return isNewCycle ? USUAL_PAUSE_MS : 0;
+    return isNewCycle ? REPLAY_CYCLE_MS : 0;
   }
 }

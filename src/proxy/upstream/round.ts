@@ -6,11 +6,17 @@ export class Round {
   readonly failures: CasterFailure[] = [];
   #untried: Caster[];
 
-  /** In the order of the file, but with those last that were unreachable or of no use a moment ago. */
-  constructor(casters: readonly Caster[], source: string) {
-    this.#untried = casters.toSorted(
-      (a, b) => +a.endpoint.seemsDown - +b.endpoint.seemsDown || a.lastUselessMs(source) - b.lastUselessMs(source),
-    );
+  /**
+   * In the order of the file, but with those last that were unreachable or of no use a moment ago. One that has just
+   * dropped its stream comes after them all, or not at all.
+   */
+  constructor(casters: readonly Caster[], source: string, dropped?: { caster: Caster; isRetried: boolean }) {
+    this.#untried = casters
+      .filter((caster) => caster !== dropped?.caster)
+      .sort(
+        (a, b) => +a.endpoint.seemsDown - +b.endpoint.seemsDown || a.lastUselessMs(source) - b.lastUselessMs(source),
+      );
+    if (dropped?.isRetried) this.#untried.push(dropped.caster);
   }
 
   get hasMore(): boolean {

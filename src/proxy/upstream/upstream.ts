@@ -1,17 +1,25 @@
 import { setMaxListeners } from 'node:events';
+import type { Clock } from '../../common/clock.ts';
 import { CoarseTimer } from '../../common/coarse-timer.ts';
+import { FAILOVER_TIMEOUT_MS, PAUSE_MS, ROW_PATIENCE_MS, TABLE_PATIENCE_MS } from '../../common/durations.ts';
+import { codeInName } from '../../delivery/judge/station-names.ts';
+import { Survey } from '../../delivery/judge/survey.ts';
+import type { Register } from '../../delivery/register/register.ts';
 import { CasterFailure } from '../../ntrip/errors.ts';
 import { type PositionReport, reportAt } from '../../ntrip/gga.ts';
 import { isSameForAll, positionOf, type Sourcetable, type StreamRow } from '../../ntrip/sourcetable.ts';
 import { hasOperatorLogin, type UpstreamSettings } from '../config/network.ts';
-import type { Route } from '../config/routes.ts';
+import { type MountpointRule, type Route, statedStation } from '../config/routes.ts';
 import type { Context } from '../context.ts';
+import type { UpstreamCounters } from '../monitoring/counters.ts';
 import { Caster } from './caster.ts';
-import { type Caller, FAILOVER_TIMEOUT_MS, UrlEndpoint } from './endpoint.ts';
+import { type Caller, UrlEndpoint } from './endpoint.ts';
 import { Feed, type FeedHost, type FeedListener } from './feed.ts';
+import { Presence } from './presence.ts';
 import { PushEndpoint } from './push-endpoint.ts';
 import type { PushedBase } from './pushed-base.ts';
 import { pushedRow } from './pushed-row.ts';
+import type { Patience } from './table-cache.ts';
 
 /** Who wants a feed. */
 export interface Asker {
@@ -19,19 +27,23 @@ export interface Asker {
   readonly user?: string | undefined;
   /** The position that came with its request. */
   readonly gga?: PositionReport | undefined;
+  readonly presence?: Presence | undefined;
+  /** The source is known to be a single base, whatever its row asks for. */
   readonly alwaysShares?: boolean;
+  /** Another connection on its login has just been closed. */
+  readonly followsClose?: boolean;
 }
 
-/** A connecting rover waits five seconds for its reply, and the dial needs most of that. */
-const ROW_PATIENCE_MS = 1500;
-const TABLE_PATIENCE_MS = 4000;
 /** A base that pushes is read with or without rovers, so that its row and its position are known when one comes. */
 const ALWAYS_LISTENING: FeedListener = { complaint: undefined, review: () => {}, deliver: () => {}, end: () => {} };
 
 /** One entry under `upstreams:`, and the feeds that are open to it. */
 export class Upstream implements FeedHost {
   readonly feeds = new Set<Feed>();
-  readonly timer = new CoarseTimer();
+  readonly clock: Clock;
+  readonly timer: CoarseTimer;
+  readonly counts: UpstreamCounters;
+  readonly #surveys = new WeakMap<MountpointRule, Survey>();
   readonly #shared = new Map<string, Feed>();
   readonly #closing = new AbortController();
   readonly #pushed = new PushEndpoint();
@@ -42,8 +54,12 @@ export class Upstream implements FeedHost {
   constructor(
     settings: UpstreamSettings,
     readonly context: Context,
+    readonly register: Register,
   ) {
     setMaxListeners(0, this.#closing.signal);
+    this.clock = context.clock;
+    this.timer = new CoarseTimer(context.clock);
+    this.counts = context.counters.upstream(settings.name);
     this.#settings = settings;
     this.reconfigure(settings);
   }
@@ -60,6 +76,10 @@ export class Upstream implements FeedHost {
     return this.#casters.size > 1;
   }
 
+  get #hasMountpoints(): boolean {
+    return this.isCaster || this.#settings.receive !== undefined;
+  }
+
   /** In the order of the file, but with any that has just been unreachable last. */
   get casters(): Caster[] {
     return [...this.#casters.values()].sort((a, b) => +a.endpoint.seemsDown - +b.endpoint.seemsDown);
@@ -70,10 +90,10 @@ export class Upstream implements FeedHost {
     const { addresses, receive, version, trust, speed } = settings;
     this.#settings = settings;
     const tableCaller = this.callerOf('operator');
-    const options = { tableCaller, signal: this.#closing.signal, onTable: this.#tableFetched };
+    const options = { clock: this.clock, tableCaller, signal: this.#closing.signal, onTable: this.#tableFetched };
     const casters = addresses.map((address): [string, Caster] => {
       const key = JSON.stringify([address, version, trust, speed, tableCaller]);
-      return [key, this.#casters.get(key) ?? new Caster(new UrlEndpoint(address, settings), options)];
+      return [key, this.#casters.get(key) ?? new Caster(new UrlEndpoint(address, settings, this.clock), options)];
     });
     const { label } = this.#pushed;
     if (receive) casters.push([label, this.#casters.get(label) ?? new Caster(this.#pushed, options)]);
@@ -91,13 +111,28 @@ export class Upstream implements FeedHost {
     feed.redial();
   }
 
-  sourcetable(caller: Caller): Promise<Sourcetable | CasterFailure> {
-    return this.#firstTable(this.callerOf(caller), TABLE_PATIENCE_MS, false);
+  /** Undefined under `frame: none`. */
+  surveyFor(rule: MountpointRule): Survey | undefined {
+    const { plan } = rule;
+    if (plan.kind === 'none') return undefined;
+    // A receiver's port is one stream, and only the rule says which station's.
+    const statedStationOf = (source: string): string | undefined =>
+      this.#hasMountpoints
+        ? statedStation(this.context.config.rules, rule, source)
+        : (statedStation(this.context.config.rules, rule, rule.source) ?? codeInName(plan.frame, rule.source));
+    const survey = this.#surveys.get(rule) ?? new Survey(plan, this.register, statedStationOf);
+    this.#surveys.set(rule, survey);
+    return survey;
+  }
+
+  /** For one who asks for the table itself, a newer one is worth a moment's wait. */
+  sourcetable(caller: Caller, againMs = PAUSE_MS): Promise<Sourcetable | CasterFailure> {
+    return this.#firstTable(this.callerOf(caller), { firstMs: TABLE_PATIENCE_MS, againMs });
   }
 
   /** Only to tell whether a stream can be shared. Its frame is judged by the row of the URL that it comes from. */
   async rowOf({ source }: Route): Promise<StreamRow | undefined> {
-    const table = await this.#firstTable(this.callerOf('operator'), ROW_PATIENCE_MS, true);
+    const table = await this.#firstTable(this.callerOf('operator'), { firstMs: ROW_PATIENCE_MS, againMs: 0 });
     return table instanceof CasterFailure ? undefined : table.streams.find(({ mountpoint }) => mountpoint === source);
   }
 
@@ -112,7 +147,7 @@ export class Upstream implements FeedHost {
     const streamsUnasked = row ? !asksForPosition : !this.isCaster;
     const shareable = share ?? streamsUnasked;
     // A receiver's port is one stream, whatever the mountpoints call it.
-    const stream = this.isCaster || this.#settings.receive ? source : '';
+    const stream = this.#hasMountpoints ? source : '';
     const key = shareable && typeof caller !== 'object' ? `${caller} ${stream}` : undefined;
     const existing = key === undefined ? undefined : this.#shared.get(key);
     if (existing) return existing;
@@ -126,7 +161,10 @@ export class Upstream implements FeedHost {
       streamsUnasked,
       waitsForPosition: key === undefined && asksForPosition,
       gga: key === undefined ? asker.gga : position && reportAt(position),
-      owner: key === undefined ? (typeof caller === 'object' ? '' : asker.user) : undefined,
+      // A base that pushes may be moved between two connections.
+      isSingleBase: this.#settings.receive ? false : (share ?? (this.isCaster ? undefined : true)),
+      presence: (key === undefined && asker.presence) || new Presence(this.clock),
+      followsClose: asker.followsClose ?? false,
       user: key === undefined ? asker.user : undefined,
       isListed: row !== undefined,
     });
@@ -150,14 +188,17 @@ export class Upstream implements FeedHost {
     return wanted === 'operator' && !hasOperatorLogin(this.#settings) ? undefined : wanted;
   }
 
-  async #firstTable(caller: Caller, patienceMs: number, acceptsOld: boolean): Promise<Sourcetable | CasterFailure> {
+  async #firstTable(caller: Caller, { firstMs, againMs }: Patience): Promise<Sourcetable | CasterFailure> {
     if (this.#settings.receive) return this.#pushedTable();
-    const deadlineMs = performance.now() + patienceMs;
+    const deadlineMs = this.clock.now() + firstMs;
     const failures: CasterFailure[] = [];
     const { casters } = this;
     for (const caster of casters) {
-      const shareMs = caster === casters.at(-1) ? patienceMs : FAILOVER_TIMEOUT_MS;
-      const outcome = await caster.tables.get(caller, Math.min(shareMs, deadlineMs - performance.now()), acceptsOld);
+      const shareMs = caster === casters.at(-1) ? firstMs : FAILOVER_TIMEOUT_MS;
+      const outcome = await caster.tables.get(caller, {
+        firstMs: Math.min(shareMs, deadlineMs - this.clock.now()),
+        againMs,
+      });
       if (!(outcome instanceof CasterFailure)) return outcome;
       failures.push(outcome);
     }

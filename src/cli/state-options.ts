@@ -1,0 +1,33 @@
+// How a command is told where the state folder is.
+import { dirname, resolve } from 'node:path';
+import { type Command, Option } from 'commander';
+import { z } from 'zod';
+import { UsageError } from '../common/errors.ts';
+import { readYamlFile } from '../formats/yaml-file.ts';
+import { loadConfigFile } from '../proxy/config/load.ts';
+import { type Database, openExisting } from '../state/database.ts';
+
+export interface StateOptions {
+  readonly state?: string;
+  readonly config?: string;
+}
+
+export function addStateOptions(command: Command): Command {
+  return command
+    .addOption(new Option('--state <dir>', "the proxy's state folder").conflicts('config'))
+    .option('--config <file>', 'a configuration file that names it');
+}
+
+export async function openState({ state, config }: StateOptions): Promise<Database> {
+  const folder = state ?? (config && (await stateIn(config)));
+  if (!folder)
+    throw new UsageError('name the state folder with --state DIR, or with --config FILE if that sets "state"');
+  return openExisting(folder);
+}
+
+/** The rest of the file is read only if it must be, since its secrets are seldom in a shell's environment. */
+async function stateIn(path: string): Promise<string | undefined> {
+  const { state } = (await readYamlFile(path, z.object({ state: z.string().optional() }))).value;
+  if (state?.includes('${')) return (await loadConfigFile(path)).state;
+  return state && resolve(dirname(path), state);
+}

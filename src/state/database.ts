@@ -1,0 +1,89 @@
+// The state folder's one SQLite file: its layout, its version, and the way to open it.
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import Libsql from 'libsql';
+import { DISK_LIMIT_MS } from '../common/durations.ts';
+import { causeOf, UsageError } from '../common/errors.ts';
+
+export type Database = Libsql.Database;
+
+const FILE = 'state.db';
+
+/** Each brings the file from the version that is its index to the next. A released one is never edited. */
+const MIGRATIONS = [
+  `CREATE TABLE sightings (
+     upstream TEXT NOT NULL, position TEXT NOT NULL, station TEXT NOT NULL,
+     first_seen_ms INTEGER NOT NULL, last_seen_ms INTEGER NOT NULL, details TEXT NOT NULL,
+     PRIMARY KEY (upstream, position));
+   CREATE TABLE streams (
+     upstream TEXT NOT NULL, source TEXT NOT NULL, details TEXT NOT NULL, PRIMARY KEY (upstream, source));
+   CREATE TABLE acceptances (
+     upstream TEXT NOT NULL, subject TEXT NOT NULL, frame_name TEXT NOT NULL, accepted_ms INTEGER NOT NULL,
+     PRIMARY KEY (upstream, subject));
+   CREATE TABLE frame_names (
+     upstream TEXT NOT NULL, source_name TEXT NOT NULL, target_name TEXT NOT NULL,
+     PRIMARY KEY (upstream, source_name, target_name));`,
+];
+
+/** For a command. It does not make a file where there is none, since the folder may be mistyped. */
+export function openExisting(folder: string): Database {
+  if (!existsSync(join(folder, FILE)))
+    throw new UsageError(`${folder} is no state folder, or cannot be read: it has no ${FILE}`);
+  return openDatabase(folder);
+}
+
+export function openDatabase(folder: string): Database {
+  const path = join(folder, FILE);
+  try {
+    const database = new Libsql(path);
+    database.exec(`PRAGMA busy_timeout = ${DISK_LIMIT_MS}`);
+    const version = pragma(database, 'user_version');
+    if (version > MIGRATIONS.length)
+      throw new UsageError(
+        `${path} has format ${version}, from a later release: this one reads up to ${MIGRATIONS.length}`,
+      );
+    // With a write-ahead log, commands can read and write while the proxy runs.
+    database.exec('PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL');
+    if (version < MIGRATIONS.length) inTransaction(database, () => migrate(database));
+    return database;
+  } catch (error) {
+    throw error instanceof UsageError ? error : new Error(`cannot use ${path}: ${causeOf(error)}`);
+  }
+}
+
+/** Holds a lock that the system frees however the process ends. The result must be kept for as long. */
+export function lockFolder(folder: string): Database {
+  try {
+    const lock = new Libsql(join(folder, 'proxy.lock'));
+    lock.exec(`PRAGMA busy_timeout = ${DISK_LIMIT_MS}; PRAGMA journal_mode = MEMORY; BEGIN EXCLUSIVE`);
+    return lock;
+  } catch (error) {
+    const isTaken = /locked|busy/i.test(causeOf(error));
+    throw new Error(
+      isTaken
+        ? `another proxy is using the state folder ${folder}: each needs its own`
+        : `cannot use ${folder}: ${causeOf(error)}`,
+    );
+  }
+}
+
+export function pragma(database: Database, name: string): number {
+  return (database.prepare(`PRAGMA ${name}`).raw().all()[0] as [number])[0];
+}
+
+export function inTransaction(database: Database, work: () => void): void {
+  database.exec('BEGIN IMMEDIATE');
+  try {
+    work();
+    database.exec('COMMIT');
+  } catch (error) {
+    // SQLite has already rolled back after some errors, a full disk among them.
+    if (database.inTransaction) database.exec('ROLLBACK');
+    throw error;
+  }
+}
+
+function migrate(database: Database): void {
+  for (const migration of MIGRATIONS.slice(pragma(database, 'user_version'))) database.exec(migration);
+  database.exec(`PRAGMA user_version = ${MIGRATIONS.length}`);
+}
