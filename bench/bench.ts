@@ -11,7 +11,7 @@ import { measureRewrite } from './files.ts';
 import { scratch } from './processes.ts';
 import { readEpochs } from './recording.ts';
 import { type Measurement, measure, type Scenario } from './streaming.ts';
-import { peer, proxy, RELAY, STR2STR, type Target } from './targets.ts';
+import { CHECKING_RELAY, peer, proxy, RELAY, STR2STR, type Target } from './targets.ts';
 
 const options = new Command('npm run bench --')
   .option('--only <names>', 'the cases to run, with commas between')
@@ -29,17 +29,14 @@ const few = spawnSync('str2str', ['-h']).error ? [] : [STR2STR];
 const grids = options.grids ? resolve(options.grids) : madeUpGrids();
 const moving = { rovers: 2000, warmUp: 10, epochs: 20, turnMs: 1000, positionOf: driving };
 const recording = options.recording ? readEpochs(options.recording) : undefined;
-const network = { bases: 500, rovers: 1500, warmUp: 100, epochs: 60, turnMs: 200, recording };
+const network = { bases: 500, rovers: 1500, warmUp: 20, epochs: 60, turnMs: 200, recording };
 // A recording may be of any place on Earth, and the moving rovers are in Greece.
 const anywhere = proxy({ outsideArea: 'apply' });
+const networkTargets = [RELAY, CHECKING_RELAY, anywhere, proxy({ outsideArea: 'apply' }, { hasState: true }), ...peers];
 
 const CASES: Record<string, [title: string, Scenario, Target[]]> = {
-  network: [
-    '500 bases, 1,500 rovers, each message by itself',
-    { ...network, inPieces: true },
-    [RELAY, anywhere, ...peers],
-  ],
-  'network-epochs': ['500 bases, 1,500 rovers, each epoch at once', network, [RELAY, anywhere, ...peers]],
+  network: ['500 bases, 1,500 rovers, each message by itself', { ...network, inPieces: true }, networkTargets],
+  'network-epochs': ['500 bases, 1,500 rovers, each epoch at once', network, networkTargets],
   'network-large': [
     '4,000 bases, 12,000 rovers, each epoch at once',
     { ...network, bases: 4000, rovers: 12_000, warmUp: 10, epochs: 30, turnMs: 700 },

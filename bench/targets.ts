@@ -2,6 +2,7 @@ import type { ChildProcess } from 'node:child_process';
 import { openSync, readFileSync, writeFileSync } from 'node:fs';
 import { generate } from 'selfsigned';
 import ts from 'typescript';
+import { packagePath } from '../src/common/package.ts';
 import type { Transport } from './load-rover.ts';
 import { freePort, HOST, launch, MAIN, scratch } from './processes.ts';
 
@@ -14,16 +15,22 @@ export interface Target {
   start(upstreamPort: number, port: number): Promise<{ child: ChildProcess; metricsUrl?: string }>;
 }
 
+export const RELAY = relay('bare relay', 'relay');
+export const CHECKING_RELAY = relay('checking relay', 'checking-relay');
+
 /** Compiled first, since a loader would add to its memory. */
-export const RELAY: Target = {
-  name: 'bare relay',
-  speaksVersion2: false,
-  async start(upstreamPort, port) {
-    const source = readFileSync(new URL('relay.ts', import.meta.url), 'utf8');
-    writeFileSync(scratch('relay.mjs'), ts.transpile(source, { target: ts.ScriptTarget.ESNext }));
-    return { child: launch([process.execPath, scratch('relay.mjs'), `${upstreamPort}`, `${port}`]) };
-  },
-};
+function relay(name: string, file: string): Target {
+  const start: Target['start'] = async (upstreamPort, port) => {
+    const source = readFileSync(new URL(`${file}.ts`, import.meta.url), 'utf8');
+    const compiled = ts.transpile(source, { target: ts.ScriptTarget.ESNext });
+    writeFileSync(
+      scratch(`${file}.mjs`),
+      compiled.replace("'../src/rtcm/crc.ts'", JSON.stringify(packagePath('dist/rtcm/crc.js'))),
+    );
+    return { child: launch([process.execPath, scratch(`${file}.mjs`), `${upstreamPort}`, `${port}`]) };
+  };
+  return { name, speaksVersion2: false, start };
+}
 
 export const STR2STR = peer('str2str', `str2str -in ntrip://${HOST}:{upstream}/BENCH -out ntripc://:{port}/BENCH`);
 
@@ -41,7 +48,7 @@ export function peer(name: string, command: string): Target {
 /** With its metrics being scraped, and its usual log going to a file. */
 export function proxy(
   mountpoint: object = {},
-  { grids, transport }: { grids?: string; transport?: Transport } = {},
+  { grids, transport, hasState }: { grids?: string; transport?: Transport; hasState?: boolean } = {},
 ): Target {
   const start: Target['start'] = async (upstreamPort, port) => {
     const adminPort = await freePort();
@@ -49,6 +56,7 @@ export function proxy(
       listen: [{ port, tls: transport === 'TLS' ? await certificateFiles() : undefined }],
       admin: { port: adminPort },
       grids,
+      state: hasState ? scratch(`${port}-state`) : undefined,
       upstreams: { bench: { url: `ntrip://${HOST}:${upstreamPort}` } },
       mountpoints: [{ name: '*', upstream: 'bench', frame: 'itacyl07', access: 'public', ...mountpoint }],
       // Connecting thousands of rovers takes a while, and no epoch is sent meanwhile.
@@ -62,7 +70,12 @@ export function proxy(
     );
     return { child, metricsUrl: `http://${HOST}:${adminPort}/metrics` };
   };
-  return { name: `ntrip-reframe${transport ? `, ${transport}` : ''}`, speaksVersion2: true, transport, start };
+  return {
+    name: ['ntrip-reframe', transport, hasState && 'with state'].filter(Boolean).join(', '),
+    speaksVersion2: true,
+    transport,
+    start,
+  };
 }
 
 async function certificateFiles(): Promise<{ cert: string; key: string }> {

@@ -1,7 +1,7 @@
 import type { MountpointCounters, UpstreamCounters } from '../proxy/monitoring/counters.ts';
 import type { ReframeProxy } from '../proxy/proxy.ts';
-import { label, metricText, type Sample } from './exposition.ts';
-import { type MountpointUse, mountpointUses, roverState } from './status.ts';
+import { Exposition, type Labelled, label } from './exposition.ts';
+import { mountpointUses, roverState } from './status.ts';
 
 const PREFIX = 'ntrip_reframe_';
 const FRAME_OUTCOMES = {
@@ -15,83 +15,77 @@ const FRAME_OUTCOMES = {
 } as const;
 
 type CountKey = Exclude<keyof MountpointCounters, 'name' | 'trouble'>;
-type Metric = readonly [name: string, help: string, samples: readonly Sample[]];
+
+const MOUNTPOINT_TOTALS: readonly (readonly [name: string, help: string, key: CountKey])[] = [
+  ['connections_total', 'Streams opened to rovers.', 'connections'],
+  ['sent_bytes_total', 'RTCM bytes sent to rovers.', 'sentBytes'],
+  ['stale_frames_total', 'Messages not sent to rovers that were not reading.', 'staleMessages'],
+  ['filtered_frames_total', 'Messages left out because of "drop".', 'filteredMessages'],
+  ['base_jumps_total', "Changes of a single base's position while its stream ran.", 'baseJumps'],
+  ['hand_overs_total', 'Rovers moved to another base by a nearest mountpoint.', 'handOvers'],
+];
+const UPSTREAM_TOTALS: readonly (readonly [name: string, help: string, key: keyof UpstreamCounters])[] = [
+  ['upstream_dials_total', 'Streams asked of the upstream.', 'dials'],
+  ['upstream_failures_total', 'Upstream streams refused or lost.', 'failures'],
+  ['upstream_received_bytes_total', 'Bytes received from the upstream.', 'receivedBytes'],
+  ['upstream_crc_failures_total', 'Frames with a bad CRC.', 'crcFailures'],
+  ['upstream_noise_bytes_total', 'Bytes outside any good frame.', 'noiseBytes'],
+];
 
 /** The streams only add to plain numbers; they become metrics when scraped. No label ever names a rover. */
-export function metricsOf(proxy: ReframeProxy): string {
-  // Each is made into text before the next is gathered, so that its samples are collected young.
-  const own = (metrics: Iterable<Metric>): string[] =>
-    Array.from(metrics, ([name, help, samples]) => metricText(PREFIX + name, help, samples));
-  return [
-    ...processMetrics().map((metric) => metricText(...metric)),
-    ...own(stateMetrics(proxy)),
-    ...own(counterMetrics(proxy)),
-  ].join('\n');
-}
-
-function processMetrics(): Metric[] {
+export function metricsOf(proxy: ReframeProxy): Buffer {
+  const out = new Exposition();
   const { user, system } = process.cpuUsage();
-  return [
-    ['process_cpu_seconds_total', 'User and system time.', [['', (user + system) / 1e6]]],
-    ['process_resident_memory_bytes', 'Resident memory.', [['', process.memoryUsage.rss()]]],
-    ['process_start_time_seconds', 'When the process started.', [['', Math.round(performance.timeOrigin / 1000)]]],
-  ];
+  out.metric('process_cpu_seconds_total', 'User and system time.').value((user + system) / 1e6);
+  out.metric('process_resident_memory_bytes', 'Resident memory.').value(process.memoryUsage.rss());
+  out
+    .metric('process_start_time_seconds', 'When the process started.')
+    .value(Math.round(performance.timeOrigin / 1000));
+  const metric = (name: string, help: string): Exposition => out.metric(PREFIX + name, help);
+  addStates(proxy, metric);
+  addTotals(proxy, metric);
+  return out.bytes;
 }
 
-function stateMetrics(proxy: ReframeProxy): Metric[] {
+type BeginMetric = (name: string, help: string) => Exposition;
+
+function addStates(proxy: ReframeProxy, metric: BeginMetric): void {
   const { state } = proxy.context;
-  const uses = mountpointUses(proxy).map((use) => ({ use, labels: label('mountpoint', use.route.name) }));
-  const ofUse = (read: (use: MountpointUse) => number | null): Sample[] =>
-    uses
-      .map(({ use, labels }) => [labels, read(use)] as const)
-      .filter((sample): sample is Sample => sample[1] !== null);
+  const uses = mountpointUses(proxy).map((item) => ({ labels: label('mountpoint', item.route.name), item }));
   const unserved = [...proxy.registry.sessions].filter((session) => roverState(session).state !== 'streaming');
-  const publishing = proxy.publishers.map(
-    ({ route, target, isPublishing }): Sample => [
-      `${label('mountpoint', route.name)},${label('target', target)}`,
-      Number(isPublishing),
-    ],
+  const publishers = proxy.publishers.map((item) => ({
+    labels: `${label('mountpoint', item.route.name)},${label('target', item.target)}`,
+    item,
+  }));
+  metric('ready', '1 while new rovers are welcome.').value(Number(proxy.isReady));
+  if (state) metric('state_writable', '0 while the state folder cannot be written.').value(Number(!state.failure));
+  metric('rovers', 'Rovers connected.').samples(uses, (use) => use.rovers);
+  metric('upstream_connections', 'Open upstream connections that feed the mountpoint.').samples(
+    uses,
+    (use) => use.upstreamConnections,
   );
-  return [
-    ['ready', '1 while new rovers are welcome.', [['', Number(proxy.isReady)]]],
-    ['state_writable', '0 while the state folder cannot be written.', state ? [['', Number(!state.failure)]] : []],
-    ['rovers', 'Rovers connected.', ofUse((use) => use.rovers)],
-    [
-      'upstream_connections',
-      'Open upstream connections that feed the mountpoint.',
-      ofUse((use) => use.upstreamConnections),
-    ],
-    ['data_age_seconds', 'Time since the last useful message from upstream.', ofUse((use) => use.dataAgeS)],
-    ['rovers_unserved', 'Connected rovers that are getting no base.', [['', unserved.length]]],
-    ['publishing', '1 while the stream is going to the other caster.', publishing],
-  ];
+  metric('data_age_seconds', 'Time since the last useful message from upstream.').samples(uses, (use) => use.dataAgeS);
+  metric('rovers_unserved', 'Connected rovers that are getting no base.').value(unserved.length);
+  metric('publishing', '1 while the stream is going to the other caster.').samples(publishers, (each) =>
+    Number(each.isPublishing),
+  );
 }
 
-function* counterMetrics({ context: { counters } }: ReframeProxy): Generator<Metric> {
-  const mountpoints = [...counters.mountpoints].map(([name, counts]) => ({
-    counts,
-    labels: label('mountpoint', name),
-  }));
-  const ofMountpoint = (key: CountKey, more = ''): Sample[] =>
-    mountpoints.map(({ labels, counts }) => [labels + more, counts[key]]);
-  const ofUpstream = (key: keyof UpstreamCounters): Sample[] =>
-    [...counters.upstreams].map(([name, counts]) => [label('upstream', name), counts[key]]);
-  const by = (name: string, counts: Iterable<[string | number, number]>): Sample[] =>
-    [...counts].map(([value, count]) => [label(name, `${value}`), count]);
-  const ofOutcome = ([key, outcome]: [string, string]): Sample[] =>
-    ofMountpoint(key as CountKey, `,${label('outcome', outcome)}`);
-  yield ['frames_total', 'RTCM messages, by what became of them.', Object.entries(FRAME_OUTCOMES).flatMap(ofOutcome)];
-  yield ['connections_total', 'Streams opened to rovers.', ofMountpoint('connections')];
-  yield ['sent_bytes_total', 'RTCM bytes sent to rovers.', ofMountpoint('sentBytes')];
-  yield ['stale_frames_total', 'Messages not sent to rovers that were not reading.', ofMountpoint('staleMessages')];
-  yield ['filtered_frames_total', 'Messages left out because of "drop".', ofMountpoint('filteredMessages')];
-  yield ['base_jumps_total', "Changes of a single base's position while its stream ran.", ofMountpoint('baseJumps')];
-  yield ['hand_overs_total', 'Rovers moved to another base by a nearest mountpoint.', ofMountpoint('handOvers')];
-  yield ['upstream_dials_total', 'Streams asked of the upstream.', ofUpstream('dials')];
-  yield ['upstream_failures_total', 'Upstream streams refused or lost.', ofUpstream('failures')];
-  yield ['upstream_received_bytes_total', 'Bytes received from the upstream.', ofUpstream('receivedBytes')];
-  yield ['upstream_crc_failures_total', 'Frames with a bad CRC.', ofUpstream('crcFailures')];
-  yield ['upstream_noise_bytes_total', 'Bytes outside any good frame.', ofUpstream('noiseBytes')];
-  yield ['refusals_total', 'Requests refused.', by('status', counters.refusals)];
-  yield ['reloads_total', 'Reloads of the configuration.', by('result', Object.entries(counters.reloads))];
+function addTotals({ context: { counters } }: ReframeProxy, metric: BeginMetric): void {
+  const mountpoints = by('mountpoint', counters.mountpoints);
+  const upstreams = by('upstream', counters.upstreams);
+  const messages = metric('frames_total', 'RTCM messages, by what became of them.');
+  for (const [key, outcome] of Object.entries(FRAME_OUTCOMES))
+    messages.samples(mountpoints, (counts) => counts[key as CountKey], `,${label('outcome', outcome)}`);
+  for (const [name, help, key] of MOUNTPOINT_TOTALS) metric(name, help).samples(mountpoints, (counts) => counts[key]);
+  for (const [name, help, key] of UPSTREAM_TOTALS) metric(name, help).samples(upstreams, (counts) => counts[key]);
+  metric('refusals_total', 'Requests refused.').samples(by('status', counters.refusals), Number);
+  metric('reloads_total', 'Reloads of the configuration.').samples(
+    by('result', Object.entries(counters.reloads)),
+    Number,
+  );
+}
+
+function by<Item>(name: string, items: Iterable<[string | number, Item]>): Labelled<Item>[] {
+  return Array.from(items, (entry) => ({ labels: label(name, `${entry[0]}`), item: entry[1] }));
 }

@@ -68,8 +68,10 @@ export function mountpointUses(proxy: ReframeProxy): MountpointUse[] {
   const troubled = [...counters.mountpoints.values()].filter(({ trouble }) => trouble).map(({ name }) => name);
   const names = new Set([...byName.keys(), ...troubled, ...config.rules.map(({ name }) => name)]);
   return [...names].flatMap((name) => {
-    const route = findRoute(config.rules, name);
-    return route ? useOf(route, [...(byName.get(name)?.values() ?? [])], proxy) : [];
+    const channels = [...(byName.get(name)?.values() ?? [])];
+    const inUse = channels[0]?.route;
+    const route = inUse && !inUse.rule.nearest ? inUse : findRoute(config.rules, name);
+    return route ? useOf(route, channels, proxy) : [];
   });
 }
 

@@ -2,10 +2,16 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import Libsql from 'libsql';
+import AsyncLibsql from 'libsql/promise';
 import { DISK_LIMIT_MS } from '../common/durations.ts';
 import { causeOf, UsageError } from '../common/errors.ts';
 
 export type Database = Libsql.Database;
+
+export interface Writer {
+  exec(statements: string): Promise<unknown>;
+  close(): void;
+}
 
 const FILE = 'state.db';
 
@@ -67,11 +73,31 @@ export function lockFolder(folder: string): Database {
   }
 }
 
-export function pragma(database: Database, name: string): number {
+/** A second connection, whose `exec` runs on a thread of the library's own. */
+export async function openWriter(folder: string): Promise<Writer> {
+  const writer = new AsyncLibsql(join(folder, FILE), {}) as Writer;
+  await writer.exec(`PRAGMA busy_timeout = ${DISK_LIMIT_MS}; PRAGMA synchronous = FULL`);
+  return writer;
+}
+
+/**
+ * The statement, with a query that yields the rows in the place of ROWS; or nothing, if there are none. `exec` takes no
+ * parameters, so they go as one JSON text, in which only a quote could end the literal. An object becomes JSON.
+ */
+export function withRows(statement: string, rows: readonly (readonly unknown[])[]): string {
+  const columns = rows[0]?.map((_, index) => `value ->> ${index}`);
+  const literal = `'${JSON.stringify(rows).replaceAll("'", "''")}'`;
+  // Without a WHERE, SQLite would read a following ON CONFLICT as part of a join.
+  return columns
+    ? `${statement.replace('ROWS', () => `SELECT ${columns.join(', ')} FROM json_each(${literal}) WHERE true`)};`
+    : '';
+}
+
+function pragma(database: Database, name: string): number {
   return (database.prepare(`PRAGMA ${name}`).raw().all()[0] as [number])[0];
 }
 
-export function inTransaction(database: Database, work: () => void): void {
+function inTransaction(database: Database, work: () => void): void {
   database.exec('BEGIN IMMEDIATE');
   try {
     work();

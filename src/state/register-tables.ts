@@ -7,12 +7,11 @@ import {
   type StreamRecord,
 } from '../delivery/register/register.ts';
 import type { FrameNames } from '../proxy/context.ts';
-import type { Database } from './database.ts';
+import { type Database, withRows } from './database.ts';
 
 export interface StoredRegister {
   readonly sightings: Sighting[];
   readonly streams: StreamRecord[];
-  readonly acceptances: Acceptance[];
   readonly frames: FrameNames[];
 }
 
@@ -24,8 +23,8 @@ export interface RegisterChange extends Entries {
   readonly frames?: readonly FrameNames[];
 }
 
-export function emptyRegister(): StoredRegister {
-  return { sightings: [], streams: [], acceptances: [], frames: [] };
+function emptyRegister(): StoredRegister {
+  return { sightings: [], streams: [], frames: [] };
 }
 
 /** By upstream. */
@@ -46,10 +45,6 @@ export function readRegisters(database: Database): Map<string, StoredRegister> {
   each<[string, string]>('SELECT upstream, source, details FROM streams', ({ streams }, source, details) =>
     streams.push({ source, ...JSON.parse(details) }),
   );
-  each<[string, string, number]>(
-    'SELECT upstream, subject, frame_name, accepted_ms FROM acceptances',
-    ({ acceptances }, subject, frameName, acceptedMs) => acceptances.push({ subject, frameName, acceptedMs }),
-  );
   each<[string, string]>(
     'SELECT upstream, source_name, target_name FROM frame_names',
     ({ frames }, sourceName, targetName) => frames.push({ sourceName, targetName }),
@@ -57,23 +52,42 @@ export function readRegisters(database: Database): Map<string, StoredRegister> {
   return registers;
 }
 
-export function writeChange(
-  database: Database,
-  { upstream, sightings, streams, forgotten, frames }: RegisterChange,
-): void {
-  const forget = database.prepare('DELETE FROM sightings WHERE upstream = ? AND position = ?');
-  for (const { position } of forgotten) forget.run(upstream, keyOf(position));
-  const see = database.prepare(
-    `INSERT INTO sightings VALUES (?, ?, ?, ?, ?, ?)
-     ON CONFLICT DO UPDATE SET last_seen_ms = excluded.last_seen_ms, details = excluded.details`,
-  );
-  for (const { station, firstSeenMs, lastSeenMs, ...details } of sightings)
-    see.run(upstream, keyOf(details.position), station, firstSeenMs, lastSeenMs, JSON.stringify(details));
-  const note = database.prepare('REPLACE INTO streams VALUES (?, ?, ?)');
-  for (const { source, ...details } of streams) note.run(upstream, source, JSON.stringify(details));
-  if (frames) database.prepare('DELETE FROM frame_names WHERE upstream = ?').run(upstream);
-  for (const { sourceName, targetName } of frames ?? [])
-    database.prepare('REPLACE INTO frame_names VALUES (?, ?, ?)').run(upstream, sourceName, targetName);
+export function readAcceptances(database: Database): Map<string, Acceptance[]> {
+  const rows = database.prepare('SELECT upstream, subject, frame_name, accepted_ms FROM acceptances').raw().all();
+  const byUpstream = new Map<string, Acceptance[]>();
+  for (const [upstream, subject, frameName, acceptedMs] of rows as [string, string, string, number][])
+    byUpstream.set(upstream, [...(byUpstream.get(upstream) ?? []), { subject, frameName, acceptedMs }]);
+  return byUpstream;
+}
+
+export function statementsFor({ upstream, sightings, streams, forgotten, frames }: RegisterChange): string[] {
+  const seen = sightings.map(({ station, firstSeenMs, lastSeenMs, ...details }) => [
+    upstream,
+    keyOf(details.position),
+    station,
+    firstSeenMs,
+    lastSeenMs,
+    details,
+  ]);
+  return [
+    withRows(
+      'DELETE FROM sightings WHERE (upstream, position) IN (ROWS)',
+      forgotten.map(({ position }) => [upstream, keyOf(position)]),
+    ),
+    withRows(
+      'INSERT INTO sightings ROWS ON CONFLICT DO UPDATE SET last_seen_ms = excluded.last_seen_ms, details = excluded.details',
+      seen,
+    ),
+    withRows(
+      'REPLACE INTO streams ROWS',
+      streams.map(({ source, ...details }) => [upstream, source, details]),
+    ),
+    withRows('DELETE FROM frame_names WHERE upstream IN (ROWS)', frames ? [[upstream]] : []),
+    withRows(
+      'REPLACE INTO frame_names ROWS',
+      (frames ?? []).map(({ sourceName, targetName }) => [upstream, sourceName, targetName]),
+    ),
+  ];
 }
 
 export function writeAcceptance(

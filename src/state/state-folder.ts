@@ -1,61 +1,66 @@
-import { once } from 'node:events';
-import { Worker } from 'node:worker_threads';
+import { mkdirSync } from 'node:fs';
 import { within } from '../common/deadline.ts';
-import { DISK_LIMIT_MS } from '../common/durations.ts';
+import { DISK_LIMIT_MS, TICK_MS } from '../common/durations.ts';
 import { causeOf, UsageError } from '../common/errors.ts';
-import { packagePath } from '../common/package.ts';
 import type { Acceptance, RegisterStore } from '../delivery/register/register.ts';
 import type { FrameNames, State } from '../proxy/context.ts';
 import type { Log } from '../proxy/monitoring/log.ts';
-import type { RegisterChange, StoredRegister } from './register-tables.ts';
-import type { WriterReport } from './writer.ts';
+import { type Database, lockFolder, openDatabase, openWriter, type Writer } from './database.ts';
+import {
+  type RegisterChange,
+  readAcceptances,
+  readRegisters,
+  type StoredRegister,
+  statementsFor,
+} from './register-tables.ts';
 
 interface Write {
-  readonly change: RegisterChange;
+  readonly statements: string;
   done(isWritten: boolean): void;
 }
 
 /** A disk that hangs must not fill the memory. A register tries again with whatever is refused. */
 const MAX_QUEUED_WRITES = 10_000;
 
-/** The running proxy's side of the state folder. Its writer has one transaction under way at a time. */
+/** The running proxy's hold on the state folder. Writes go one transaction at a time, off the event loop. */
 export class StateFolder implements State {
-  /** Why the last write failed, until one works again. */
   failure: string | undefined;
+  readonly #registers: ReadonlyMap<string, StoredRegister>;
   readonly #listeners = new Map<string, (acceptances: readonly Acceptance[]) => void>();
-  #queued: Write[] = [];
-  #underWay: Write[] = [];
-  #lastWrite: Promise<unknown> = Promise.resolve();
+  readonly #queued: Write[] = [];
+  readonly #timer: NodeJS.Timeout;
+  #acceptances: ReadonlyMap<string, readonly Acceptance[]>;
+  #writing: Promise<void> | undefined;
 
   private constructor(
     readonly folder: string,
-    private readonly writer: Worker,
-    private registers: ReadonlyMap<string, StoredRegister>,
+    private readonly files: { readonly lock: Database; readonly reader: Database; readonly writer: Writer },
     private readonly log: Log,
   ) {
-    writer.on('message', (report: WriterReport) => this.#hear(report));
-    writer.on('error', (error) => this.#hear({ kind: 'written', failure: causeOf(error) }));
+    this.#registers = readRegisters(files.reader);
+    this.#acceptances = readAcceptances(files.reader);
+    files.reader.exec('PRAGMA busy_timeout = 0');
+    this.#timer = setInterval(() => this.#readAcceptances(), TICK_MS);
   }
 
   static async open(folder: string, log: Log): Promise<StateFolder> {
-    const options = { workerData: folder, resourceLimits: { maxYoungGenerationSizeMb: 1 } };
-    const writer = new Worker(packagePath('dist/state/writer.js'), options);
-    const [report] = (await once(writer, 'message')) as [WriterReport];
-    if (report.kind === 'read') return new StateFolder(folder, writer, report.registers, log);
-    await writer.terminate();
-    const { why, isUsage } = report as Extract<WriterReport, { kind: 'unusable' }>;
-    throw isUsage ? new UsageError(why) : new Error(why);
+    try {
+      mkdirSync(folder, { recursive: true, mode: 0o700 });
+    } catch (error) {
+      throw new UsageError(`cannot make the state folder ${folder}: ${causeOf(error)}`);
+    }
+    const lock = lockFolder(folder);
+    return new StateFolder(folder, { lock, reader: openDatabase(folder), writer: await openWriter(folder) }, log);
   }
 
   registerOf(upstream: string): RegisterStore {
-    const { sightings = [], streams = [], acceptances = [] } = this.registers.get(upstream) ?? {};
     return {
       folder: this.folder,
-      stored: { sightings, streams },
+      stored: this.#registers.get(upstream) ?? { sightings: [], streams: [] },
       save: (entries, forgotten) => this.#write({ upstream, ...entries, forgotten }),
       watchAcceptances: (listener) => {
         this.#listeners.set(upstream, listener);
-        listener(acceptances);
+        listener(this.#acceptances.get(upstream) ?? []);
       },
     };
   }
@@ -65,40 +70,58 @@ export class StateFolder implements State {
   }
 
   async close(): Promise<void> {
-    await within(DISK_LIMIT_MS, this.#lastWrite);
-    this.writer.postMessage('close');
-    await within(DISK_LIMIT_MS, once(this.writer, 'exit'));
-    this.writer.unref();
+    const { lock, reader, writer } = this.files;
+    clearInterval(this.#timer);
+    await within(DISK_LIMIT_MS, this.#writing ?? Promise.resolve());
+    if (this.#writing) return;
+    lock.exec('ROLLBACK');
+    for (const connection of [writer, reader, lock]) connection.close();
+  }
+
+  /** Commands write them while the proxy runs. */
+  #readAcceptances(): void {
+    const before = this.#acceptances;
+    try {
+      this.#acceptances = readAcceptances(this.files.reader);
+    } catch {
+      // The file is busy, and is read again at the next tick. A fault that lasts shows in the writes.
+      return;
+    }
+    for (const [upstream, listener] of this.#listeners) {
+      const now = this.#acceptances.get(upstream);
+      if (JSON.stringify(now) !== JSON.stringify(before.get(upstream))) listener(now ?? []);
+    }
   }
 
   #write(change: RegisterChange): Promise<boolean> {
     if (this.#queued.length >= MAX_QUEUED_WRITES) return Promise.resolve(false);
-    const written = new Promise<boolean>((done) => this.#queued.push({ change, done }));
-    this.#lastWrite = written;
-    this.#sendQueued();
+    const written = new Promise<boolean>((done) =>
+      this.#queued.push({ statements: statementsFor(change).join(''), done }),
+    );
+    this.#writing ??= this.#writeQueued();
     return written;
   }
 
-  #sendQueued(): void {
-    if (this.#underWay.length > 0 || this.#queued.length === 0) return;
-    [this.#underWay, this.#queued] = [this.#queued, []];
-    this.writer.postMessage(this.#underWay.map(({ change }) => change));
-  }
-
-  #hear(report: WriterReport): void {
-    if (report.kind === 'read') {
-      this.registers = report.registers;
-      for (const [upstream, listener] of this.#listeners) listener(report.registers.get(upstream)?.acceptances ?? []);
+  async #writeQueued(): Promise<void> {
+    const { writer } = this.files;
+    while (this.#queued.length > 0) {
+      const writes = this.#queued.splice(0);
+      let failure: string | undefined;
+      try {
+        await writer.exec(`BEGIN IMMEDIATE; ${writes.map(({ statements }) => statements).join('')} COMMIT`);
+      } catch (error) {
+        failure = causeOf(error);
+        // SQLite has already rolled back after some errors, a full disk among them.
+        await writer.exec('ROLLBACK').catch(() => {});
+      }
+      if (failure && !this.failure)
+        this.log.error(
+          `cannot write to the state folder ${this.folder}, so a restart would forget what is new: ${failure}`,
+        );
+      if (!failure && this.failure) this.log.info('the state folder is being written again');
+      this.failure = failure;
+      for (const { done } of writes) done(failure === undefined);
     }
-    if (report.kind !== 'written') return;
-    const { failure } = report;
-    if (failure && !this.failure)
-      this.log.error(
-        `cannot write to the state folder ${this.folder}, so a restart would forget what is new: ${failure}`,
-      );
-    if (!failure && this.failure) this.log.info('the state folder is being written again');
-    this.failure = failure;
-    for (const { done } of this.#underWay.splice(0)) done(failure === undefined);
-    this.#sendQueued();
+    this.#writing = undefined;
   }
 }

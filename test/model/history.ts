@@ -264,6 +264,7 @@ export async function live(uniform, configFor, { kind, isNearest = false }) {
         (world.isVirtual || urls.length > 1 || isNearest || losses.reasonAt(second - 1, 0))
       )
         goRound('noBase', second + 1);
+      if (second === joinS && casters[0].proxied.length > 0) interruptedS = second;
       if (second >= joinS) for (const rover of [direct, proxied]) rover.tick(second);
     }
     await pass(750, second - troubleS < 4 ? 50 : 250);

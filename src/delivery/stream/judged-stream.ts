@@ -71,6 +71,8 @@ export class JudgedStream {
   /** Each station message that is being repeated, and what goes out in its place. */
   #answers: { readonly sent: RtcmMessage; readonly served: RtcmMessage | Dropped }[] = [];
   #obstacle: Verdict | undefined;
+  /** Set in the usual case: one station, which is served. */
+  #soleVerdict: Serve | undefined;
   #sourceRevision = -1;
   #surveyRevision = -1;
   /** The date until which the verdicts stand if nothing changes. Any that does not serve is made afresh each time. */
@@ -95,7 +97,7 @@ export class JudgedStream {
 
   /** The verdict to show for the whole stream. Undefined for a stream that is of use without a base. */
   get summary(): Verdict | undefined {
-    return this.#obstacle ?? this.#summarise();
+    return this.#obstacle ?? this.#soleVerdict ?? this.#summarise();
   }
 
   resurvey(survey: Survey | undefined): void {
@@ -114,6 +116,7 @@ export class JudgedStream {
     this.#untilMs = source.stations.size > 0 ? NEVER : 0;
     this.#verdicts.clear();
     this.#answers = [];
+    this.#soleVerdict = undefined;
     const served: ServedBase[] = [];
     for (const entry of source.stations.values()) {
       const verdict = judge(source, entry, survey, name);
@@ -121,6 +124,7 @@ export class JudgedStream {
       if (!entry.isActive) continue;
       this.#untilMs = Math.min(this.#untilMs, verdict.kind === 'serve' ? (verdict.proof?.untilMs ?? NEVER) : 0);
       if (verdict.kind === 'serve') served.push(this.#servedBase(entry, verdict));
+      if (verdict.kind === 'serve' && source.stations.size === 1) this.#soleVerdict = verdict;
       reporter.report(entry.id, verdict, source.hasRoverPosition);
     }
     this.#sourceRevision = source.revision;
