@@ -17,8 +17,9 @@ export interface Gga extends PositionReport {
 const MAX_GGA_LENGTH = 256;
 
 const SENTENCE = /\$([A-Z]{2}GGA,[\dA-Za-z.,+-]{0,240})(?:\*([\dA-Fa-f]{2})|(?=[\r\n]))/g;
-/** Up to the altitude. A line without a checksum that stops earlier was cut off. */
-const FEWEST_FIELDS = 10;
+/** The position and a quality that is a fix, up to the altitude at least. A line without a checksum that stops earlier was cut off. */
+const FIELDS = /^\w+,[^,]*,([^,]*),([^,]*),([^,]*),([^,]*),(0?[1-9]),[^,]*,[^,]*,([^,]*)(?:,[^,]*,([^,]*))?/;
+const ANGLE = /^\d{0,3}[0-5]\d(?:\.\d*)?$/;
 
 /** Picks positions out of whatever a rover sends, in any fragments. */
 export class GgaScanner {
@@ -29,7 +30,8 @@ export class GgaScanner {
     const text = this.#tail + chunk.toString('latin1');
     let newest: Gga | undefined;
     let used = 0;
-    for (const match of text.matchAll(SENTENCE)) {
+    // Not `matchAll`, which compiles a copy of the expression for each read.
+    for (let match = SENTENCE.exec(text); match; match = SENTENCE.exec(text)) {
       newest = parseGga(match[1] as string, match[2]) ?? newest;
       used = match.index + match[0].length;
     }
@@ -54,21 +56,21 @@ export function ggaAt({ latDeg, lonDeg, heightM }: Geodetic, quality = 1, time: 
 function parseGga(body: string, checksum: string | undefined): Gga | undefined {
   const expected = checksumOf(body);
   if (checksum !== undefined && checksum.toUpperCase() !== expected) return undefined;
-  const fields = body.split(',');
-  const [, , lat = '', north = '', lon = '', east = '', quality = '', , , altitude = '', , separation = ''] = fields;
+  const [, lat = '', north = '', lon = '', east = '', quality = '', altitude = '', separation = ''] =
+    FIELDS.exec(body) ?? [];
   const latDeg = parseAngle(lat, north, 'NS');
   const lonDeg = parseAngle(lon, east, 'EW');
   const heightM = Number(altitude) + Number(separation);
-  const hasFix = fields.length >= FEWEST_FIELDS && /^0?[1-9]$/.test(quality) && (latDeg !== 0 || lonDeg !== 0);
+  const hasFix = quality !== '' && (latDeg !== 0 || lonDeg !== 0);
   if (!(hasFix && Math.abs(latDeg) <= 90 && Math.abs(lonDeg) <= 180 && isSurfaceHeight(heightM))) return undefined;
   return { sentence: `$${body}*${checksum ?? expected}`, position: { latDeg, lonDeg, heightM }, quality: +quality };
 }
 
 /** From dddmm.mmm; NaN for anything else. */
 function parseAngle(text: string, hemisphere: string, letters: 'NS' | 'EW'): number {
-  const match = /^(\d{0,3})([0-5]\d(?:\.\d*)?)$/.exec(text);
-  if (!match || (hemisphere !== letters[0] && hemisphere !== letters[1])) return Number.NaN;
-  return (Number(match[1]) + Number(match[2]) / 60) * (hemisphere === letters[0] ? 1 : -1);
+  if (!ANGLE.test(text) || (hemisphere !== letters[0] && hemisphere !== letters[1])) return Number.NaN;
+  const minutesAt = (text.includes('.') ? text.indexOf('.') : text.length) - 2;
+  return (Number(text.slice(0, minutesAt)) + Number(text.slice(minutesAt)) / 60) * (hemisphere === letters[0] ? 1 : -1);
 }
 
 function formatAngle(angleDeg: number, degreeDigits: number): string {

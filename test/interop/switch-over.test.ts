@@ -1,151 +1,65 @@
-// The day on which a rover is pointed at the proxy: RTKLIB's real-time engine is switched over without a restart.
-import { spawn } from 'node:child_process';
-import { once } from 'node:events';
-import { readFileSync } from 'node:fs';
-import { createServer } from 'node:net';
-import { expect, onTestFinished, test } from 'vitest';
+// RTKLIB's real-time engine runs on while what is behind its corrections changes.
+import { expect, test } from 'vitest';
 import { serve } from '../support/cli.ts';
 import { folderWith } from '../support/files.ts';
-import { listening, mockCaster, rover, row, sleep, until } from '../support/net.ts';
-import { fieldsOf, seal, textMessage, typeOf } from '../support/rtcm.ts';
-import { cct, data, epsgHelmert, goodFramesIn, program, quantile, report } from './tools.ts';
+import { mockCaster, sleep } from '../support/net.ts';
+import { inUnits, isStation, movedTo, positionOf, typeOf } from '../support/rtcm.ts';
+import { countNear, medianOf, STROMLO_ROW, stromlo } from './rtkrcv.ts';
+import { cct, epsgHelmert, report } from './tools.ts';
 
-const WEEK_S = 604_800;
-const RECORDED_WEEK = 2009;
 const [DIRECT_EPOCHS, PROXIED_EPOCHS] = [150, 120];
-
-/** rtkrcv takes a time of week to be within half a week of now, so the orbits must be dated to match. */
-function inThisWeek(frame) {
-  if (typeOf(frame) !== 1019) return frame;
-  const week = Math.round((Date.now() / 1000 - 315_964_800) / WEEK_S) - 1;
-  const payload = Buffer.from(frame.subarray(3, -3));
-  const word = payload.readUInt16BE(2);
-  payload.writeUInt16BE((word & 0xc00f) | (((((word >> 4) & 0x3ff) - RECORDED_WEEK + week) & 0x3ff) << 4), 2);
-  return seal(payload);
-}
-
-/** By second of the week: the messages from that epoch's GPS observations up to the next. */
-function epochsOf(name) {
-  const epochs = new Map();
-  let current = [];
-  for (const frame of goodFramesIn(readFileSync(data(`rtk/stromlo/${name}`)))) {
-    const { u } = fieldsOf(frame.subarray(0, 13));
-    if ([1074, 1077].includes(u(12))) {
-      u(12);
-      current = [];
-      epochs.set(u(30) / 1000, current);
-    }
-    current.push(inThisWeek(frame));
-  }
-  return epochs;
-}
-
-async function startRtkrcv() {
-  const servers = [0, 1, 2].map(() => createServer({ noDelay: true }));
-  const ports = await Promise.all(servers.map(async (server) => (await listening(server)).port));
-  const settings = {
-    ...{
-      'pos1-posmode': 'kinematic',
-      'pos1-frequency': 2,
-      'pos1-navsys': 1,
-      'pos1-elmask': 15,
-      'ant2-postype': 'rtcm',
-    },
-    ...{ 'pos1-ionoopt': 'brdc', 'pos1-tropopt': 'saas', 'out-timeform': 'tow', 'misc-svrcycle': 2, 'misc-timeout': 0 },
-    ...{ 'inpstr1-type': 'tcpcli', 'inpstr1-path': `127.0.0.1:${ports[0]}`, 'inpstr1-format': 'rtcm3' },
-    ...{ 'inpstr2-type': 'tcpcli', 'inpstr2-path': `127.0.0.1:${ports[1]}`, 'inpstr2-format': 'rtcm3' },
-    ...{ 'outstr1-type': 'tcpcli', 'outstr1-path': `127.0.0.1:${ports[2]}`, 'outstr1-format': 'xyz' },
-  };
-  const folder = folderWith({
-    conf: Object.entries(settings)
-      .map(([key, value]) => `${key}=${value}\n`)
-      .join(''),
-  });
-  // It takes commands from a terminal only, which "script" gives it.
-  const child = spawn(program('script'), ['-qfc', `echo pid $$; exec ${program('rtkrcv')} -o conf`, '/dev/null'], {
-    cwd: folder.path(),
-  });
-  let screen = '';
-  onTestFinished(() => {
-    // It outlives its terminal, so ending "script" is not enough.
-    const pid = /pid (\d+)/.exec(screen)?.[1];
-    if (pid && child.exitCode === null) process.kill(Number(pid), 'SIGKILL');
-    child.kill('SIGKILL');
-  });
-  child.stdout.on('data', (bytes) => {
-    screen += bytes;
-  });
-  await until(() => screen.includes('rtkrcv>'));
-  child.stdin.write('start\r');
-  const [[field], [corrections], [solutions]] = await Promise.all(servers.map((server) => once(server, 'connection')));
-  let text = '';
-  solutions.on('data', (bytes) => {
-    text += bytes;
-  });
-  const rows = () =>
-    text
-      .split('\n')
-      .slice(0, -1)
-      .filter((line) => /^\d/.test(line))
-      .map((line) => line.trim().split(/\s+/).map(Number));
-  const fixes = () =>
-    rows()
-      .filter((fields) => fields[5] === 1)
-      .map((fields) => ({ position: fields.slice(2, 5), baseS: fields[1] - fields[13] }));
-  return { field, corrections, fixes, hasSolved: (second) => rows().at(-1)?.[1] === second };
-}
+const toGda94 = (point) => cct([`+inv ${epsgHelmert(8048)}`], [point])[0];
 
 test('rtkrcv, switched from the caster to the proxy just after a base message, makes no fix in the wrong frame', async () => {
-  const [base, field] = [epochsOf('week-rollover-STR24.rtcm3'), epochsOf('week-rollover-STR17.rtcm3')];
-  const caster = await mockCaster({ rows: [row('STR2', { at: [-35.32, 149.01] })] });
+  const caster = await mockCaster({ rows: [STROMLO_ROW] });
   const proxy = await serve(['--upstream', caster.url, '--frame', 'gda94', '--listen', '0']);
-  const receiver = await startRtkrcv();
-  receiver.corrections.write(
-    Buffer.concat(
-      [...base.values(), ...field.values()]
-        .flat()
-        .filter((frame) => typeOf(frame) === 1019)
-        .slice(0, 150),
-    ),
-  );
-
-  const seconds = [...base.keys()].filter((second) => field.has(second));
+  const { seconds, base, play, fixes } = await stromlo(caster);
   const hasBase = (second) => base.get(second).some((frame) => typeOf(frame) === 1006);
   const switchAt = 1 + seconds.findIndex((second, index) => index >= DIRECT_EPOCHS && hasBase(second));
-  const play = async (port, from, to) => {
-    const client = await rover(port, 'STR2');
-    client.socket.on('data', (bytes) => receiver.corrections.write(bytes));
-    for (const second of seconds.slice(from, to)) {
-      const end = textMessage(`${second}`);
-      caster.send(base.get(second), end);
-      await until(() => client.body.includes(end));
-      // rtkrcv gives no sign that it has read the corrections, and no solution for an epoch that has none.
-      await sleep(10);
-      receiver.field.write(Buffer.concat(field.get(second)));
-      await until(() => receiver.hasSolved(second), 200).catch(() => {});
-    }
-    client.socket.destroy();
-  };
   await play(caster.port, 0, switchAt);
   await play(proxy.port, switchAt, switchAt + PROXIED_EPOCHS);
 
-  const fixes = receiver.fixes();
-  const [direct, proxied] = [true, false].map((isBefore) =>
-    fixes.filter(({ baseS }) => baseS < seconds[switchAt] === isBefore),
-  );
-  const inGda2020 = [0, 1, 2].map((axis) =>
-    quantile(
-      direct.map(({ position }) => position[axis]),
-      0.5,
-    ),
-  );
-  const [inGda94] = cct([`+inv ${epsgHelmert(8048)}`], [inGda2020]);
-  const near = (point) =>
-    proxied.filter(({ position }) => Math.hypot(...position.map((value, axis) => value - point[axis])) < 0.05).length;
+  const [direct, proxied] = [fixes(0, switchAt), fixes(switchAt, switchAt + PROXIED_EPOCHS)];
+  const inGda2020 = medianOf(direct);
+  const [right, wrong] = [toGda94(inGda2020), inGda2020].map((point) => countNear(proxied, point));
   report(
-    `rtkrcv: ${direct.length} fixes on the caster's corrections; ${proxied.length} on the proxy's in ${PROXIED_EPOCHS} epochs, ${near(inGda94)} in GDA94 and ${near(inGda2020)} in GDA2020`,
+    `rtkrcv: ${direct.length} fixes on the caster's corrections; ${proxied.length} on the proxy's in ${PROXIED_EPOCHS} epochs, ${right} in GDA94 and ${wrong} in GDA2020`,
   );
   expect(direct.length).toBeGreaterThan(50);
   expect(proxied.length).toBeGreaterThan(90);
-  expect([near(inGda94), near(inGda2020)]).toEqual([proxied.length, 0]);
+  expect([right, wrong]).toEqual([proxied.length, 0]);
 });
+
+test.each([
+  ['late', 15_000],
+  ['early', 3_600_000],
+])(
+  'rtkrcv stays in GDA94 while the proxy is killed before and after a change-over that is %s',
+  async (when, dueInMs) => {
+    const caster = await mockCaster({ rows: [STROMLO_ROW] });
+    const { seconds, base, play, fixes } = await stromlo(caster);
+    const recorded = positionOf([...base.values()].flat().find(isStation));
+    const legacy = inUnits(toGda94(recorded.map((units) => units / 1e4)));
+    const CHANGE = DIRECT_EPOCHS + 150;
+    const changing = (frame, second) => (isStation(frame) && second < seconds[CHANGE] ? movedTo(frame, legacy) : frame);
+    await play(caster.port, 0, DIRECT_EPOCHS, changing);
+
+    const sinceMs = Date.now() + dueInMs;
+    const flags = ['--since', new Date(sinceMs).toISOString(), '--state', folderWith().path()];
+    // The change comes in the middle of the third run.
+    const runs = [0, 1, 2, 3].map((run) => [DIRECT_EPOCHS + 60 * run, DIRECT_EPOCHS + 60 * (run + 1)]);
+    for (const [from, to] of runs) {
+      const proxy = await serve(['--upstream', caster.url, '--frame', 'gda94', '--listen', '0', ...flags]);
+      await play(proxy.port, from, to, changing);
+      proxy.child.kill('SIGKILL');
+      await proxy.done;
+      if (when === 'late') await sleep(Math.max(0, sinceMs - Date.now()));
+    }
+
+    const inGda94 = medianOf(fixes(0, DIRECT_EPOCHS));
+    const counts = runs.map(([from, to]) => fixes(from, to).length);
+    report(`rtkrcv through a change-over that is ${when}: ${counts.join(', ')} fixes in four runs of 60 epochs`);
+    expect(Math.min(...counts)).toBeGreaterThan(35);
+    expect(runs.map(([from, to]) => countNear(fixes(from, to), inGda94))).toEqual(counts);
+  },
+);

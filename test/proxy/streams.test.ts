@@ -16,6 +16,7 @@ import {
 } from '../support/net.ts';
 import { mountpoint, runProxy } from '../support/proxy.ts';
 import {
+  antenna,
   BASE,
   bare,
   CMR,
@@ -475,3 +476,19 @@ describe('never worse than the caster', () => {
     expect((await status()).mountpoints.map(({ name }) => name)).toEqual(['RIOS', '*']);
   });
 });
+
+test.each(['itacyl07', 'none'])(
+  'a rover that joins a shared stream gets the antenna and biases with its base: %s',
+  async (frame) => {
+    const equipment = [bare(1007), bare(1008), antenna('NEW'), bare(1230)];
+    const { rover, caster } = await runProxy({
+      caster: { answer: (call) => call.send(ICY, station(BASE), equipment, epoch(1)) },
+      mountpoints: [mountpoint('*', { frame, drop: [1007] })],
+    });
+    await (await rover('rios1')).observed(2);
+    const joiner = await rover('rios1');
+    caster.send(epoch(2));
+    await joiner.observed(2);
+    expect(joiner.frames.slice(-6).map(typeOf)).toEqual([1005, 1008, 1033, 1230, 1077, 1097]);
+  },
+);

@@ -91,6 +91,23 @@ export function positionOf(frame) {
   return [x, y, z];
 }
 
+/** The same 1005 or 1006, at another position. */
+export function movedTo(frame, [x, y, z]) {
+  const { u } = fieldsOf(frame);
+  const [head, , first, , second] = [u(34), u(38), u(2), u(38), u(2)];
+  return message(
+    [
+      [34, head],
+      [38, x],
+      [2, first],
+      [38, y],
+      [2, second],
+      [38, z],
+    ],
+    frame.subarray(22, -3),
+  );
+}
+
 /** Its filler stands where the satellites' mask does. */
 export const observation = (timeMs, { id = 7, type = 1077, more = 0, bytes = 20, isEmpty = false } = {}) =>
   message(

@@ -1,4 +1,4 @@
-import { distance, type Ecef, type Geodetic } from '../../geodesy/coordinates.ts';
+import type { Ecef, Geodetic } from '../../geodesy/coordinates.ts';
 import type { RtcmMessage } from '../../rtcm/message.ts';
 import type { BroadcastPlan, ResidualPlan } from '../plan.ts';
 import { residualAt } from './residual.ts';
@@ -27,8 +27,8 @@ export function adjustmentAt(
 ): Adjustment {
   if (plan.kind === 'residual') {
     // The move is held until it is wrong by the tolerance, then set afresh: going back takes a whole tolerance too.
-    const move = residualAt(plan, position, epoch);
-    return previous?.move && distance(move, previous.move) <= plan.toleranceM ? previous : { move, transformation: [] };
+    const move = residualAt(plan, position, epoch, previous?.move);
+    return move === previous?.move ? previous : { move, transformation: [] };
   }
   const isInBand = previous?.bandM !== undefined && Math.abs(position.heightM - previous.bandM) <= LEAVE_BAND_M;
   const bandM = isInBand ? previous.bandM : Math.round(position.heightM / HEIGHT_BAND_M) * HEIGHT_BAND_M;

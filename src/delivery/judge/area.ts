@@ -15,7 +15,8 @@ export function outsideArea(
   { frame, appliesOutsideArea, areaMarginM }: FramePlan,
   position: Geodetic,
 ): Outside | undefined {
-  if (allRegions(frame).some(({ area }) => contains(area, position))) return undefined;
+  if (contains(frame.main.area, position) || frame.regions.some(({ area }) => contains(area, position)))
+    return undefined;
   const outsideM = Math.min(...allRegions(frame).map(({ area }) => distanceOutsideM(area, position)));
   // What a frame leaves out on purpose has no margin.
   const [exception] = allRegions(frame).flatMap(({ area }) => exceptionAt(area, position) ?? []);

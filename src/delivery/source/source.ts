@@ -51,7 +51,9 @@ export class Source implements RegisteredStream {
   mark: string | undefined;
   /** Rises with everything that could change a verdict. A repeat does not. */
   revision = 0;
-  readonly #roverPositions: Geodetic[] = [];
+  /** The last few, each as latitude and longitude. Objects that live so long would burden the collector. */
+  readonly #roverAnglesDeg: number[] = [];
+  #roverPositionCount = 0;
   readonly #equipmentBatches = new Map<number, number>();
   #latestId: number | undefined;
   #lastBasePosition: Ecef | undefined;
@@ -82,7 +84,7 @@ export class Source implements RegisteredStream {
 
   /** Whether a position has gone upstream, by which the caster may choose or make its base. */
   get hasRoverPosition(): boolean {
-    return this.#roverPositions.length > 0;
+    return this.#roverPositionCount > 0;
   }
 
   /** Another ntrip-reframe's mark, wherever it stands. */
@@ -115,8 +117,10 @@ export class Source implements RegisteredStream {
     this.late.noteRow(this.row);
   }
 
-  noteRoverPosition(position: Geodetic): void {
-    if (this.#roverPositions.push(position) > REMEMBERED_POSITIONS) this.#roverPositions.shift();
+  noteRoverPosition({ latDeg, lonDeg }: Geodetic): void {
+    const at = 2 * (this.#roverPositionCount++ % REMEMBERED_POSITIONS);
+    this.#roverAnglesDeg[at] = latDeg;
+    this.#roverAnglesDeg[at + 1] = lonDeg;
   }
 
   /** Undefined where there is no sourcetable to be had. */
@@ -323,7 +327,12 @@ export class Source implements RegisteredStream {
   #fromRoverM(position: Ecef): number | undefined {
     if (!this.hasRoverPosition) return undefined;
     const base = toGeodetic(position, GRS80);
-    return Math.min(...this.#roverPositions.map((rover) => groundDistanceM(rover, base)));
+    let leastM = Number.POSITIVE_INFINITY;
+    for (let at = 0; at < this.#roverAnglesDeg.length; at += 2) {
+      const [latDeg = 0, lonDeg = 0] = this.#roverAnglesDeg.slice(at, at + 2);
+      leastM = Math.min(leastM, groundDistanceM({ latDeg, lonDeg, heightM: 0 }, base));
+    }
+    return leastM;
   }
 
   #noteEquipment(bytes: Messages, start: number, type: number): void {

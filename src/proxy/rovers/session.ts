@@ -1,9 +1,10 @@
 import type { Clock } from '../../common/clock.ts';
-import { DRAIN_LIMIT_MS, KEEP_ALIVE_MS, TOGETHER_MS } from '../../common/durations.ts';
+import { DRAIN_LIMIT_MS, KEEP_ALIVE_MS, NEXT_EPOCH_MS, TOGETHER_MS } from '../../common/durations.ts';
 import { Gate, type Held, type Outlet } from '../../delivery/gate/gate.ts';
 import { PassThrough } from '../../delivery/gate/pass-through.ts';
 import { NO_POSITION, type Obstacle } from '../../delivery/gate/rover-position.ts';
 import { markInMessage, markMessage } from '../../delivery/mark.ts';
+import { needsRoverPosition } from '../../delivery/plan.ts';
 import type { JudgedBatch } from '../../delivery/stream/judged-stream.ts';
 import { Packet } from '../../delivery/stream/packet.ts';
 import type { Geodetic } from '../../geodesy/coordinates.ts';
@@ -60,6 +61,8 @@ export class RoverSession implements Subscriber, LinkListener, Recipient {
   readonly #scanner = new GgaScanner();
   /** The client is an ntrip-reframe or a caster that we publish to, so the stream itself must name its frame. */
   readonly #needsMark: boolean;
+  /** Its base or its adjustment depends on where it is. */
+  readonly #followsPosition: boolean;
   /** The bases that the rover was last sent. It may still use them, however long it has been withheld since. */
   #lastHeld: Held | undefined;
   #lastSource: string | undefined;
@@ -88,6 +91,7 @@ export class RoverSession implements Subscriber, LinkListener, Recipient {
     this.#counts = supply.context.counters.mountpoint(supply.route);
     this.address = identity.address;
     this.user = identity.user;
+    this.#followsPosition = nearest !== undefined || needsRoverPosition(plan);
     this.#needsMark = isOwnAgent(identity.agent);
     // Rovers join another caster at any moment and with no gate, so there every epoch carries its base.
     const repeats = identity.isCaster ? Number.POSITIVE_INFINITY : undefined;
@@ -135,15 +139,17 @@ export class RoverSession implements Subscriber, LinkListener, Recipient {
 
   /** Does what time alone brings about. */
   tick(nowMs: number): void {
+    if (!this.#followsPosition && nowMs - this.#sentMs < NEXT_EPOCH_MS) return;
     const { supply, link } = this;
     supply.review?.(nowMs);
     const limit = supply.context.config.timeouts.position;
     if (nowMs - this.ggaMs > limit * 1000 && this.#lacksPosition) this.end(`it sent no position within ${limit} s`);
-    if (nowMs - this.#sentMs < KEEP_ALIVE_MS || this.#isEnded) return;
+    // Only a write can show whether a rover that has closed its side is still there, and holding its login.
+    const { hasClosed } = this.identity.presence;
+    if (nowMs - this.#sentMs < (hasClosed ? NEXT_EPOCH_MS : KEEP_ALIVE_MS) || this.#isEnded) return;
     // A row may ask for a position that its stream does not need, so the stream is given time to start.
     const hasHadTime = nowMs - (supply.channel?.feed.connection?.dialledMs ?? nowMs) > TOGETHER_MS;
-    if (this.identity.presence.hasClosed && hasHadTime && this.obstacle) this.end(CANNOT_REPORT);
-    // This also shows whether a rover that has closed its side is still there.
+    if (hasClosed && hasHadTime && this.obstacle) this.end(CANNOT_REPORT);
     else if (link.backlogBytes === 0) link.send(KEEP_ALIVE);
     this.#sentMs = nowMs;
   }
