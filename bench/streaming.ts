@@ -45,6 +45,12 @@ export interface Measurement {
   readonly roversWithoutBase: number;
 }
 
+interface Usage {
+  readonly cpuUs: number;
+  readonly writes: number;
+  readonly ms: number;
+}
+
 const EPOCH_BYTES = 850;
 const PIECE_GAP_MS = 2;
 const SCRAPE_EVERY = 15;
@@ -59,7 +65,9 @@ export async function measure(scenario: Scenario, targets: readonly Target[]): P
   for (let epoch = -scenario.warmUp; epoch < scenario.epochs; epoch++) {
     for (const rig of rigs) await rig.takeTurn(epoch);
   }
-  const measurements = rigs.map((rig) => rig.result());
+  // Reading what the rovers got takes seconds, in which the other targets would go on being charged.
+  const used = rigs.map((rig) => rig.usedSinceStart());
+  const measurements = rigs.map((rig, index) => rig.result(used[index] as Usage));
   for (const rig of rigs) rig.stop();
   await sleep(500);
   return measurements;
@@ -78,7 +86,7 @@ class Rig {
   /** When the last byte of each measured epoch left, by its time tag. */
   readonly #sentMs = new Map<number, number>();
   #idleKb = 0;
-  #start = { cpuUs: 0, writes: 0, ms: 0 };
+  #start: Usage = { cpuUs: 0, writes: 0, ms: 0 };
   #framesSent = 0;
 
   private constructor(
@@ -117,10 +125,19 @@ class Rig {
     if ((epoch + 1) % SCRAPE_EVERY === 0) await this.#scrape();
   }
 
-  result(): Measurement {
+  usedSinceStart(): Usage {
+    const { child } = this.running;
+    const start = this.#start;
+    return {
+      cpuUs: cpuUs(child) - start.cpuUs,
+      writes: writeCalls(child) - start.writes,
+      ms: performance.now() - start.ms,
+    };
+  }
+
+  result({ cpuUs: usedUs, writes, ms }: Usage): Measurement {
     const { rovers, epochs } = this.scenario;
-    const usedUs = cpuUs(this.running.child) - this.#start.cpuUs;
-    const cores = usedUs / 1000 / (performance.now() - this.#start.ms);
+    const cores = usedUs / 1000 / ms;
     // The peak, since what is resident at the end depends on whether V8 has just returned the garbage of start-up.
     const peakKb = memoryKb(this.running.child, 'VmHWM');
     const latencies: number[] = [];
@@ -147,7 +164,7 @@ class Rig {
     return {
       target: this.target.name,
       cpuUsPerDelivery: usedUs / (rovers * epochs),
-      writesPerDelivery: (writeCalls(this.running.child) - this.#start.writes) / (rovers * epochs),
+      writesPerDelivery: writes / (rovers * epochs),
       cores,
       p50Ms,
       p99Ms,

@@ -84,7 +84,7 @@ export const REPLY_LIMIT_MS = 4500;
 /** Most rovers send their position only once they have been accepted, and then within this. */
 export const POSITION_PATIENCE_MS = 2000;
 /** A rover that is being held gets an empty message this often, since clients hang up on a silent line. */
-export const KEEP_ALIVE_MS = 3500;
+export const KEEP_ALIVE_MS = 3200;
 /** TCP's own probes, which find a peer that has gone while no data was going out to it. */
 export const TCP_PROBE_MS = 60_000;
 /** How often rovers and the register are looked over for what time alone changes. */

@@ -12,8 +12,8 @@ import { type BroadcastSystem, broadcastSystem, type CompanionBits, type GridLoo
 
 /** 1021 or 1022, then 1023, then the projection if RTCM can say it. */
 export interface MessageSet {
-  /** Equal for equal sets. */
-  readonly key: string;
+  readonly system: BroadcastSystem;
+  readonly cell: Cell;
   readonly messages: readonly RtcmMessage[];
   readonly errorM: number;
 }
@@ -56,15 +56,17 @@ export class BroadcastSets {
     return [messageType(helmertMessage), 1023, ...(projectionMessage ? [messageType(projectionMessage)] : [])];
   }
 
-  /** Throws NoAnswerError if not even the smallest cell around the position can be sent. */
-  at(position: Geodetic, dateMs: number, epoch = this.frame.epoch): MessageSet {
+  /**
+   * Throws NoAnswerError if not even the smallest cell around the position can be sent. Returns `previous` itself
+   * while that is the set for the position.
+   */
+  at(position: Geodetic, dateMs: number, epoch = this.frame.epoch, previous?: MessageSet): MessageSet {
     const system = this.#systems.get(regionOf(this.frame, position)) as BroadcastSystem;
     const { latDeg, lonDeg } = this.lookup === 'target' ? system.receiver.forward(position) : position;
-    let why = '';
-    for (const spacingArcsec of SPACINGS_ARCSEC) {
+    const cellOf = (spacingArcsec: number): Cell => {
       const middle = (angleDeg: number): number =>
         (Math.floor((angleDeg * ARCSEC_PER_DEGREE) / spacingArcsec) + 0.5) * spacingArcsec;
-      const cell: Cell = {
+      return {
         latArcsec: middle(latDeg),
         lonArcsec: middle(lonDeg),
         spacingArcsec,
@@ -73,8 +75,13 @@ export class BroadcastSets {
         modifiedJulianDay: modifiedJulianDay(dateMs),
         epoch,
       };
+    };
+    if (previous?.system === system && isSameCell(previous.cell, cellOf(previous.cell.spacingArcsec))) return previous;
+    let why = '';
+    for (const spacingArcsec of SPACINGS_ARCSEC) {
+      const cell = cellOf(spacingArcsec);
       const key = `${system.region.name} ${Object.values(cell).join(' ')}`;
-      const set = this.#cells.obtain(key, () => makeSet(system, cell, key));
+      const set = this.#cells.obtain(key, () => makeSet(system, cell));
       if (typeof set === 'string') why = set;
       else if (set.errorM <= GOOD_ENOUGH_M || spacingArcsec <= FINEST_FOR_ACCURACY_ARCSEC) return set;
     }
@@ -82,11 +89,21 @@ export class BroadcastSets {
   }
 }
 
-function makeSet(system: BroadcastSystem, cell: Cell, key: string): MessageSet | string {
+function isSameCell(a: Cell, b: Cell): boolean {
+  const isSamePlace = a.latArcsec === b.latArcsec && a.lonArcsec === b.lonArcsec && a.heightM === b.heightM;
+  return isSamePlace && a.modifiedJulianDay === b.modifiedJulianDay && a.epoch === b.epoch;
+}
+
+function makeSet(system: BroadcastSystem, cell: Cell): MessageSet | string {
   try {
     const { message, errorM } = encodeCell(system, cell);
     const { helmertMessage, projectionMessage } = system;
-    return { key, errorM, messages: [helmertMessage, message, ...(projectionMessage ? [projectionMessage] : [])] };
+    return {
+      system,
+      cell,
+      errorM,
+      messages: [helmertMessage, message, ...(projectionMessage ? [projectionMessage] : [])],
+    };
   } catch (error) {
     if (error instanceof NoAnswerError) return error.message;
     if (error instanceof FieldError) return `${TOO_LARGE}: a residual of ${error.message}; ${REMEDY}`;

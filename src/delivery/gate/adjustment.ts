@@ -1,5 +1,6 @@
 import type { Ecef, Geodetic } from '../../geodesy/coordinates.ts';
 import type { RtcmMessage } from '../../rtcm/message.ts';
+import type { MessageSet } from '../broadcast/sets.ts';
 import type { BroadcastPlan, ResidualPlan } from '../plan.ts';
 import { residualAt } from './residual.ts';
 
@@ -7,10 +8,9 @@ import { residualAt } from './residual.ts';
 export interface Adjustment {
   /** Under `residual`: what is added to every station. */
   readonly move?: Ecef;
-  /** Under `broadcast`: what the rover needs before its base, and the cell and height that it was made for. */
+  /** Under `broadcast`: what the rover needs before its base, and the set that this is. */
   readonly transformation: readonly RtcmMessage[];
-  readonly cell?: string;
-  readonly bandM?: number;
+  readonly set?: MessageSet;
 }
 
 /** Residuals change by about 1 mm with every 30 m of height, so rovers within a band can share them. */
@@ -30,8 +30,9 @@ export function adjustmentAt(
     const move = residualAt(plan, position, epoch, previous?.move);
     return move === previous?.move ? previous : { move, transformation: [] };
   }
-  const isInBand = previous?.bandM !== undefined && Math.abs(position.heightM - previous.bandM) <= LEAVE_BAND_M;
-  const bandM = isInBand ? previous.bandM : Math.round(position.heightM / HEIGHT_BAND_M) * HEIGHT_BAND_M;
-  const { key, messages } = plan.sets.at({ ...position, heightM: bandM }, dateMs, epoch);
-  return key === previous?.cell ? previous : { transformation: messages, cell: key, bandM };
+  const heldM = previous?.set?.cell.heightM;
+  const isInBand = heldM !== undefined && Math.abs(position.heightM - heldM) <= LEAVE_BAND_M;
+  const heightM = isInBand ? heldM : Math.round(position.heightM / HEIGHT_BAND_M) * HEIGHT_BAND_M;
+  const set = plan.sets.at({ latDeg: position.latDeg, lonDeg: position.lonDeg, heightM }, dateMs, epoch, previous?.set);
+  return set === previous?.set ? previous : { transformation: set.messages, set };
 }

@@ -10,6 +10,8 @@ import { type RoverIdentity, RoverSession } from './session.ts';
 /** The rovers that are connected, oldest first. */
 export class RoverRegistry {
   readonly sessions = new Set<RoverSession>();
+  readonly #nearest = new Set<RoverSession>();
+  #ticks = 0;
   readonly #byUser = new Map<string, Set<RoverSession>>();
 
   constructor(private readonly clock: Clock) {}
@@ -18,6 +20,7 @@ export class RoverRegistry {
     const session = new RoverSession(link, identity, supply, this.#remove);
     const { account } = identity;
     this.sessions.add(session);
+    if (supply.route.rule.nearest) this.#nearest.add(session);
     if (account)
       this.#byUser.set(account.name, (this.#byUser.get(account.name) ?? new Set<RoverSession>()).add(session));
     session.start(early);
@@ -40,9 +43,10 @@ export class RoverRegistry {
     for (const { name, connections } of users.values()) this.#trim(name, connections);
   }
 
+  /** Only a rover that may need another base is looked at every time, since there may be thousands of the others. */
   tick(): void {
     const nowMs = this.clock.now();
-    for (const session of this.sessions) session.tick(nowMs);
+    for (const session of this.#ticks++ % 2 === 0 ? this.sessions : this.#nearest) session.tick(nowMs);
   }
 
   close(reason: string): void {
@@ -60,6 +64,7 @@ export class RoverRegistry {
 
   readonly #remove = (session: RoverSession): void => {
     this.sessions.delete(session);
+    this.#nearest.delete(session);
     const name = session.identity.account?.name ?? '';
     const sessions = this.#byUser.get(name);
     if (sessions?.delete(session) && sessions.size === 0) this.#byUser.delete(name);
