@@ -20,6 +20,13 @@ groups:
         annotations:
           summary: "A reload failed, so the old configuration is still running."
 
+      - alert: NtripReframeStateNotWritten
+        expr: ntrip_reframe_state_writable == 0
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: "The state folder cannot be written, so a restart would forget where stations have stood."
+
       # A new rover waits some seconds for its base, so only a long wait counts.
       - alert: NtripReframeRoversUnserved
         expr: ntrip_reframe_rovers_unserved > 0
