@@ -8,6 +8,8 @@ listen:
 admin: { host: 127.0.0.1, port: 2180 }
 
 grids: ./grids
+# Where the proxy keeps what it knows of the stations. The systemd unit gives it this folder by itself.
+# state: /var/lib/ntrip-reframe
 
 upstreams:
   itacyl:

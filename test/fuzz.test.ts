@@ -5,6 +5,7 @@ import { Readable } from 'node:stream';
 import fc from 'fast-check';
 import { zipSync } from 'fflate';
 import { expect, test } from 'vitest';
+import { SYSTEM_CLOCK } from '../src/common/clock.ts';
 import { MessageFilter } from '../src/delivery/stream/message-filter.ts';
 import { heightsGeoTiff, offsetsGeoTiff } from '../src/formats/grids/geotiff-writer.ts';
 import { readGrid } from '../src/formats/grids/read-grid.ts';
@@ -93,7 +94,7 @@ const PARSERS = {
     async (bytes) => {
       const parsed = new RequestReader().push(bytes);
       if (!parsed) return;
-      const base = new PushedBase('ROOF', Readable.from([]), parsed);
+      const base = new PushedBase('ROOF', Readable.from([]), parsed, SYSTEM_CLOCK);
       expect(Object.values(base.statedRow ?? {}).join('')).not.toMatch(/[\0-\x1f;]/);
       await new Promise((onClose) => base.open({ onOpen() {}, onData() {}, onClose }));
     },
@@ -105,8 +106,8 @@ const PARSERS = {
       const messages = [1004, 1012, 1077, 1084, 1097].map((type, at) =>
         seal([type >> 4, (type & 15) << 4, ...bytes.subarray(25 + at, 60)]),
       );
-      const batch = { messages, startsBetweenEpochs: true, endsBetweenEpochs: true };
-      expect(strictFrames(Buffer.concat(filter.apply(batch).messages)).map(typeOf)).toEqual([1004, 1012, 1077, 1084]);
+      const batch = { bytes: Buffer.concat(messages), startsBetweenEpochs: true, endsBetweenEpochs: true };
+      expect(strictFrames(filter.apply(batch).bytes).map(typeOf)).toEqual([1004, 1012, 1077, 1084]);
     },
   ],
   RTCM: [

@@ -49,8 +49,7 @@ export function acceptFrame(database: Database, request: AcceptRequest, dateMs: 
 function registerWith(database: Database, { station, upstream }: AcceptRequest): [string, StoredRegister] {
   const namesIn = ({ sightings, streams }: StoredRegister): string[] => [
     ...sightings.map((sighting) => sighting.station),
-    // A stream whose own base is in the register is accepted by that base's position.
-    ...streams.map(({ source }) => source).filter((name) => !sightings.some(({ source }) => source === name)),
+    ...streams.filter(({ hasVirtualBases }) => hasVirtualBases).map(({ source }) => source),
   ];
   const registers = [...readRegisters(database)].filter(([name]) => name === (upstream ?? name));
   const [found, other] = registers.filter(([, register]) => namesIn(register).includes(station));

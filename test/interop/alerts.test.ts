@@ -14,6 +14,7 @@ const TROUBLE = {
   NtripReframeBaseJumped: ['ntrip_reframe_base_jumps_total{mountpoint="rios1"}', '0x12 1x5', 0],
   NtripReframeStreamWithheld: ['ntrip_reframe_frames_total{mountpoint="rios1",outcome="withheld"}', '0+60x17', 0],
   NtripReframeReloadFailed: ['ntrip_reframe_reloads_total{result="failed"}', '0x12 1x5', 0],
+  NtripReframeStateNotWritten: ['ntrip_reframe_state_writable', '0x17', 1],
   NtripReframeRoversUnserved: ['ntrip_reframe_rovers_unserved', '1x17', 0],
   NtripReframeNotPublishing: [
     'ntrip_reframe_publishing{mountpoint="rios1",target="ntrip://127.0.0.1:1/rios1"}',
@@ -46,6 +47,7 @@ test('promtool finds that each shipped alert fires on its trouble, and none on a
 test('the proxy has every series that the alerts go by, in a form that promtool accepts', async () => {
   const { rover, metrics } = await runProxy({
     caster: { answer: (call) => call.send(ICY, station()) },
+    state: 'state',
     publish: [{ mountpoint: 'rios1', url: 'ntrip://127.0.0.1:1', password: 'x' }],
   });
   await rover('rios1');

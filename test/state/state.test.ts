@@ -96,6 +96,21 @@ test.each([
   },
 );
 
+test('a stream of virtual bases can be accepted in the new frame, and not in the old', async () => {
+  const virtual = station(BASE, { computed: 1 });
+  const net = await network([frameName('ITACYL07'), frameName('ITACYL08', { type: 1302 }), virtual], 'VRS');
+  const proxy = await net.start();
+  const client = await net.join(proxy);
+  expect(await net.withheld(proxy)).toMatch(/accept VRS --state \S+ --in ITACYL08$/);
+  net.messages = [virtual];
+  const accept = (frame) => cli(['accept', 'VRS', '--state', net.state, '--in', frame]);
+  expect([await accept('ITACYL07'), await accept('ITACYL08')]).toMatchObject([
+    { code: 2, stderr: expect.stringMatching(/has virtual bases/) },
+    { code: 0 },
+  ]);
+  expect(await net.served(client)).toEqual([String(plus(BASE, NETWORK))]);
+});
+
 test('accept refuses what it cannot find, by name', async () => {
   const net = await network([station(OLD)]);
   await net.served(await net.join(await net.start('--since', inHours(5))));

@@ -89,24 +89,20 @@ function byOtherStations(subject: Subject, survey: Survey, dateMs: number): Proo
   const { legacy, changed, doubtful, changeSeenMs } = survey.network;
   const sinceMs = sinceMsOf(plan) ?? LONG_AGO;
   const notBeforeMs = Math.max(legacyNotBeforeMs(subject, survey, dateMs), dateMs - RECENT_STATIONS_MS);
-  const follows = (): Proof | Waiting | undefined => {
-    if (changed && !legacy) {
-      return base.dateMs < changeSeenMs
-        ? predatesChange()
-        : proof('source', `${changed.first.station} is in ${sourceName}`);
-    }
-    if (!legacy || changed || lastSeenMs(legacy) < notBeforeMs) return undefined;
-    const why = `the network's stations are still in ${targetName}`;
-    return proof('target', why, { untilMs: lastSeenMs(legacy) + RECENT_STATIONS_MS });
-  };
-  const followed = follows();
+  const isVouchedFor = legacy && !changed && lastSeenMs(legacy) >= notBeforeMs;
+  const isAgreed = isVouchedFor || (changed && !legacy);
   const isDisputed = doubtful && lastSeenMs(doubtful) >= dateMs - RECENT_STATIONS_MS;
   // Before the instant and with no station to compare with, a 1032 could only repeat what the calendar says.
   const couldTell =
     isChecked(plan) && (dateMs >= sinceMs || legacy || changed || plan.frame.knownStations || plan.expected);
   const hasTold = physical && physical.dateMs >= legacyNotBeforeMs(subject, survey, dateMs);
-  if ((!followed || isDisputed) && couldTell && !hasTold && source.late.awaitsPhysical) return expecting('1032');
-  if (followed) return followed;
+  if ((!isAgreed || isDisputed) && couldTell && !hasTold && source.late.awaitsPhysical) return expecting('1032');
+  if (isVouchedFor)
+    return proof('target', `the network is still in ${targetName}`, {
+      untilMs: lastSeenMs(legacy) + RECENT_STATIONS_MS,
+    });
+  if (changed && !legacy)
+    return base.dateMs < changeSeenMs ? predatesChange() : proof('source', `the network is in ${sourceName}`);
   if (legacy && changed)
     return withhold(
       `${changed.first.station} has changed frame and ${legacy.first.station} has not, so a virtual base may be in either`,

@@ -34,6 +34,8 @@ export interface StreamRecord {
   names: readonly FrameName[];
   namedMs: number;
   sendsPhysical: boolean;
+  /** So that it can be accepted by its name. */
+  hasVirtualBases: boolean;
   /** By message type: for how long the stream has been heard without one that its row lists. */
   awaitedMs: Record<number, number>;
 }
@@ -142,6 +144,7 @@ export class Register {
       names: [],
       namedMs: 0,
       sendsPhysical: false,
+      hasVirtualBases: false,
       awaitedMs: {},
     }));
   }

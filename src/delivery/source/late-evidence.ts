@@ -82,12 +82,12 @@ export class LateEvidence {
   notePhysical(): void {
     this.#physicalMs = this.#listenedMs;
     this.#promised.delete(PHYSICAL_STATION);
-    this.#noteSendsPhysical(true);
+    this.noteThat('sendsPhysical', true);
   }
 
   /** A stream that has stopped sending 1032 for good must not keep every later rover waiting. */
   close(): void {
-    if (this.#listenedMs - this.#physicalMs > LAPSES_MS) this.#noteSendsPhysical(false);
+    if (this.#listenedMs - this.#physicalMs > LAPSES_MS) this.noteThat('sendsPhysical', false);
   }
 
   lastBatchOf(name: FrameName): number {
@@ -119,18 +119,18 @@ export class LateEvidence {
     return isNews;
   }
 
+  noteThat(fact: 'sendsPhysical' | 'hasVirtualBases', isSo: boolean): void {
+    if (this.#record[fact] === isSo) return;
+    this.#record[fact] = isSo;
+    this.register.noteStream(this.#record);
+    void this.register.save();
+  }
+
   #noteAwaited(type: number, awaitedMs: number): void {
     const record = this.#record;
     if (record.url !== this.url) Object.assign(record, { url: this.url, awaitedMs: {} });
     record.awaitedMs[type] = Math.max(record.awaitedMs[type] ?? 0, awaitedMs);
     this.register.noteStream(record);
-  }
-
-  #noteSendsPhysical(sendsPhysical: boolean): void {
-    if (this.#record.sendsPhysical === sendsPhysical) return;
-    this.#record.sendsPhysical = sendsPhysical;
-    this.register.noteStream(this.#record);
-    void this.register.save();
   }
 }
 

@@ -27,6 +27,7 @@ export function enterStations(stream: RegisteredStream, entry: StationEntry): vo
   const { base, physical } = entry;
   if (base) base.sighting = standsStill(stream, entry, base) ? enter(stream, base, entry.id) : undefined;
   if (base?.sighting) describe(stream, base, base.sighting);
+  else if (base) stream.late.noteThat('hasVirtualBases', true);
   // A single base's own 1032 adds nothing, and may be left in the old frame when the base changes.
   if (physical) physical.sighting = !base || base.sighting ? undefined : enter(stream, physical, undefined);
 }
