@@ -22,9 +22,12 @@ export function addTo(program: Command): void {
 
 async function accept(station: string, options: AcceptOptions): Promise<void> {
   const request = { station, frameName: options.in, upstream: options.upstream };
-  const { frameName, sighting } = acceptFrame(await openState(options), request, Date.now());
+  const { frameName, sighting, isWithdrawn } = acceptFrame(await openState(options), request, Date.now());
   const what = sighting
     ? `at ${keyOf(sighting.position)}, last heard ${new Date(sighting.lastSeenMs).toISOString()},`
     : 'with its virtual bases';
-  await printLines([`${printable(station)} ${what} is accepted as being in ${frameName}.`]);
+  const outcome = isWithdrawn
+    ? "is no longer accepted, and follows its network's stations again"
+    : `is accepted as being in ${frameName}`;
+  await printLines([`${printable(station)} ${what} ${outcome}.`]);
 }

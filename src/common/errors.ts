@@ -18,6 +18,7 @@ const SYSTEM_ERRORS: Record<string, string> = {
   EISDIR: 'it is a folder, not a file',
   EMFILE: 'out of file descriptors',
   ENOENT: 'no such file',
+  EROFS: 'the file system is read-only',
   ENOTFOUND: 'no such host',
 };
 

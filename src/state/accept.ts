@@ -3,7 +3,7 @@ import { UsageError } from '../common/errors.ts';
 import { printable, suggestion } from '../common/text.ts';
 import { keyOf, type Sighting } from '../delivery/register/register.ts';
 import type { Database } from './database.ts';
-import { readRegisters, type StoredRegister, writeAcceptance } from './register-tables.ts';
+import { readAcceptances, readRegisters, type StoredRegister, writeAcceptance } from './register-tables.ts';
 
 export interface AcceptRequest {
   readonly station: string;
@@ -15,6 +15,8 @@ export interface Accepted {
   readonly frameName: string;
   /** Undefined for a stream of virtual bases. */
   readonly sighting: Sighting | undefined;
+  /** Such a stream is no longer accepted in any frame. */
+  readonly isWithdrawn: boolean;
 }
 
 export function acceptFrame(database: Database, request: AcceptRequest, dateMs: number): Accepted {
@@ -32,7 +34,13 @@ export function acceptFrame(database: Database, request: AcceptRequest, dateMs: 
     throw new UsageError(
       `no frame of ${upstream} begins or ends in "${request.frameName}": ${suggestion(request.frameName, [...new Set(names)])}`,
     );
-  if (!sighting && !frames.some(({ sourceName }) => sourceName === frameName)) {
+  const isWithdrawn = !sighting && !frames.some(({ sourceName }) => sourceName === frameName);
+  if (
+    isWithdrawn &&
+    !readAcceptances(database)
+      .get(upstream)
+      ?.some(({ subject }) => subject === station)
+  ) {
     throw new UsageError(
       `${station} has virtual bases, and nothing would show when they leave ${frameName}: ` +
         'connect to a single base of the same network, which it then follows',
@@ -43,7 +51,7 @@ export function acceptFrame(database: Database, request: AcceptRequest, dateMs: 
     frameName,
     acceptedMs: dateMs,
   });
-  return { frameName, sighting };
+  return { frameName, sighting, isWithdrawn };
 }
 
 function registerWith(database: Database, { station, upstream }: AcceptRequest): [string, StoredRegister] {

@@ -1,4 +1,4 @@
-import { mkdirSync } from 'node:fs';
+import { accessSync, constants, mkdirSync } from 'node:fs';
 import { within } from '../common/deadline.ts';
 import { DISK_LIMIT_MS, TICK_MS } from '../common/durations.ts';
 import { causeOf, UsageError } from '../common/errors.ts';
@@ -46,8 +46,9 @@ export class StateFolder implements State {
   static async open(folder: string, log: Log): Promise<StateFolder> {
     try {
       mkdirSync(folder, { recursive: true, mode: 0o700 });
+      accessSync(folder, constants.W_OK);
     } catch (error) {
-      throw new UsageError(`cannot make the state folder ${folder}: ${causeOf(error)}`);
+      throw new UsageError(`cannot write to the state folder ${folder}: ${causeOf(error)}`);
     }
     const lock = lockFolder(folder);
     return new StateFolder(folder, { lock, reader: openDatabase(folder), writer: await openWriter(folder) }, log);

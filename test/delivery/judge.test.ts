@@ -483,6 +483,74 @@ describe('a change-over that is a month ahead', () => {
   });
 });
 
+describe('a network of two stations and a VRS, with a change-over on day 30', () => {
+  const DAY_MS = 86_400_000;
+  const since = new Date(30 * DAY_MS);
+  const [B_OLD, LABEL] = [placeAt(42, -4), placeAt(41.5, -4.5)];
+  const virtual = station(LABEL, { computed: 1 });
+
+  /** Both stations have been heard on day 0. Each call is a new connection, at a time in days and seconds. */
+  async function network() {
+    const register = new Register();
+    const plan = await planOf(FRAME, { since });
+    const rows = [
+      row('IMAX', { nmea: 1, solution: 1 }),
+      row('VRS1032', { details: '1005(5),1032(30)', nmea: 1, solution: 1 }),
+    ];
+    const hear = (name, days, seconds, ...messages) => {
+      const stream = Object.assign(streamUnder(plan, { name, register, rows, repeats: 0 }), {
+        nowMs: days * DAY_MS + seconds * 1000,
+      });
+      if (name === 'IMAX') stream.source.noteRoverPosition({ latDeg: 41.5, lonDeg: -4.5, heightM: 0 });
+      return stream.serve(...messages)[0];
+    };
+    hear('A', 0, 0, station(OLD));
+    hear('B', 0, 20, station(B_OLD));
+    return hear;
+  }
+
+  test('withholds the VRS while only a pilot station has changed, and serves the other station', async () => {
+    const hear = await network();
+    hear('A', 5, 0, station(BASE));
+    expect([hear('VRS', 6, 0, virtual), hear('B', 6, 0, station(B_OLD))]).toEqual([undefined, B_OLD]);
+  });
+
+  test('serves a station of a later batch, and withholds the VRS until the batch is through', async () => {
+    const hear = await network();
+    hear('A', 30, 0, station(BASE));
+    expect([hear('B', 30, 60, station(B_OLD)), hear('VRS', 32, 0, virtual)]).toEqual([B_OLD, undefined]);
+    hear('B', 33, 0, station(plus(B_OLD, [0, -15000, 0])));
+    expect(hear('VRS', 33, 10, virtual)).toEqual(plus(LABEL, SHIFT));
+  });
+
+  test('serves the VRS ten minutes after a late change, though one station has not been heard again', async () => {
+    const hear = await network();
+    hear('B', 30, 60, station(B_OLD));
+    hear('A', 30, 180, station(BASE));
+    expect([hear('VRS', 30, 200, virtual), hear('VRS', 30, 700, virtual)]).toEqual([undefined, plus(LABEL, SHIFT)]);
+  });
+
+  test('forgets a rehearsal that was taken back', async () => {
+    const hear = await network();
+    hear('A', 1, 0, station(BASE));
+    hear('A', 2, 0, station(OLD));
+    expect(hear('VRS', 5, 0, virtual)).toEqual(LABEL);
+  });
+
+  test.each([
+    ['late', 31, OLD],
+    ['early', 29.5, BASE],
+  ])('judges a real station in a stream that is listed as a network by its position: %s', async (_, days, position) => {
+    expect((await network())('IMAX', days, 0, station(position))).toEqual(OLD);
+  });
+
+  test('lets a late station stand in for an expected 1032 only while it is being heard', async () => {
+    const hear = await network();
+    hear('A', 30, 100, station(OLD));
+    expect([hear('VRS1032', 30, 110, virtual), hear('VRS1032', 30, 400, virtual)]).toEqual([LABEL, undefined]);
+  });
+});
+
 test('a repeated base is not judged again', async () => {
   const stream = await streamOf({ since: new Date(1e9) });
   stream.send(station(OLD), bare(1033), epoch(0));

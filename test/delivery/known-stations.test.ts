@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'vitest';
+import { Register } from '../../src/delivery/register/register.ts';
 import { frameWith } from '../support/files.ts';
 import { row } from '../support/net.ts';
 import { BASE, epoch, frameName, plus, station } from '../support/rtcm.ts';
@@ -101,6 +102,25 @@ test.each([
   expect(stream.serve(station(BASE))).toEqual([OLD]);
 });
 
+test("a person's word serves a listed station whose antenna has been changed", async () => {
+  const swapped = plus(BASE, [600, 0, 0]);
+  const acceptance = {
+    subject: inMetres(swapped)
+      .map((metres) => metres.toFixed(4))
+      .join(),
+    frameName: 'NEW',
+    acceptedMs: 0,
+  };
+  const store = {
+    stored: { sightings: [], streams: [] },
+    save: async () => true,
+    watchAcceptances: (hear) => hear([acceptance]),
+  };
+  expect((await streamOf({ register: new Register(store) })).serve(station(swapped))).toEqual([
+    plus(swapped, [0, 300, 0]),
+  ]);
+});
+
 test('an unknown base, and a virtual one on a known mark, take the network translation', async () => {
   const { serve } = await streamOf();
   expect([...serve(station(ELSEWHERE)), ...serve(virtual(OLD))]).toEqual(
@@ -112,25 +132,29 @@ test('a virtual base follows the frame of the station behind it', async () => {
   expect((await streamOf()).serve(virtual(), behind(OLD))).toEqual([ELSEWHERE, OLD]);
 });
 
-test("after a caster's restart, a virtual base that was in the old frame waits for a new 1032", async () => {
-  const stream = await streamOf();
-  stream.send(virtual(), behind(OLD));
-  stream.reconnect({ wasDropped: true });
-  stream.send(virtual());
-  stream.nowMs += 60_000;
-  expect([stream.send(virtual(), epoch(1)), stream.verdict.why]).toEqual([
-    [],
-    expect.stringMatching(/1032 is expected/),
-  ]);
-  expect(stream.serve(virtual(), behind(BASE))).toEqual([ELSEWHERE, BASE].map((base) => plus(base, BY_NETWORK)));
-});
+test.each([true, false])(
+  'after a time with no connection, a virtual base that was in the old frame waits for a new 1032 (dropped: %s)',
+  async (wasDropped) => {
+    const stream = await streamOf();
+    stream.send(virtual(), behind(OLD));
+    stream.reconnect({ wasDropped });
+    stream.send(virtual());
+    stream.nowMs += 60_000;
+    expect([stream.send(virtual(), epoch(1)), stream.verdict.why]).toEqual([
+      [],
+      expect.stringMatching(/1032 is expected/),
+    ]);
+    expect(stream.serve(virtual(), behind(BASE))).toEqual([ELSEWHERE, BASE].map((base) => plus(base, BY_NETWORK)));
+  },
+);
 
 test.each([
   ['has not come yet', []],
   ['names an unlisted station', [behind(plus(ELSEWHERE, [0, 1e6, 0]))]],
 ])('a virtual base whose 1032 %s follows the stations of the last ten minutes', async (_, more) => {
-  const stream = await streamOf();
-  stream.send(virtual(), behind(OLD));
+  const colleague = await streamOf();
+  colleague.send(virtual(), behind(OLD));
+  const stream = await streamOf({ register: colleague.register });
   for (const _ of [1, 2]) {
     stream.reconnect();
     expect(stream.serve(virtual(), more)[0]).toEqual(ELSEWHERE);

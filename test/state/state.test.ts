@@ -109,6 +109,7 @@ test('a stream of virtual bases can be accepted in the new frame, and not in the
     { code: 0 },
   ]);
   expect(await net.served(client)).toEqual([String(plus(BASE, NETWORK))]);
+  expect((await accept('ITACYL07')).stdout).toMatch(/no longer accepted/);
 });
 
 test('accept refuses what it cannot find, by name', async () => {

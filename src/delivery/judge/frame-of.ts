@@ -2,7 +2,7 @@
 // by, so it follows its stream's name for the frame, the station in its 1032, or else the upstream's other stations.
 
 import { LONG_AGO, NEVER } from '../../common/clock.ts';
-import { DISK_LIMIT_MS, RECENT_STATIONS_MS } from '../../common/durations.ts';
+import { CHANGE_DUE_MS, DISK_LIMIT_MS, LONGEST_REPEAT_MS, RECENT_STATIONS_MS } from '../../common/durations.ts';
 import { answerOf } from '../../common/errors.ts';
 import { shellWord } from '../../common/text.ts';
 import { applyFrame } from '../../frames/apply.ts';
@@ -22,7 +22,7 @@ import { type Proof, type Waiting, type Withhold, waiting, withhold } from './ve
 export function frameOf(subject: Subject, survey: Survey, dateMs: number): Proof | Waiting | Withhold {
   const { base, source } = subject;
   const standing = survey.standingOf(base.sighting);
-  const listed = byListedBase(subject);
+  const listed = standing?.kind === 'proof' && standing.isAccepted ? undefined : byListedBase(subject);
   const isProven = standing !== undefined && !(standing.kind !== 'waiting' && standing.isAssumed);
   const heard = isProven
     ? agreed(listed, standing)
@@ -30,8 +30,7 @@ export function frameOf(subject: Subject, survey: Survey, dateMs: number): Proof
   const awaited = source.late.awaitedNames.filter((type) => couldOverturn(type, heard, subject));
   if (awaited.length > 0) return expecting(awaited.join(' or '));
   const found = heard ?? standing ?? byOtherStations(subject, survey, dateMs);
-  // A list that the operator gave is mended in the list.
-  if (found.kind === 'withhold') return listed?.kind === 'withhold' ? found : withRemedy(found, subject);
+  if (found.kind === 'withhold') return withRemedy(found, subject);
   if (found.kind === 'waiting' || !found.isAssumed) return found;
   const objection = found.side === 'source' ? rowNamesTarget(subject) : undefined;
   if (objection) return withhold(objection);
@@ -46,12 +45,8 @@ function couldOverturn(namingType: number, heard: Evidence, { source }: Subject)
 
 function byStreamNames(subject: Subject, survey: Survey, dateMs: number): Evidence {
   const { source, base, plan } = subject;
-  const names = [...source.late.names.values()];
-  const accepted = base.sighting ? undefined : survey.register.acceptanceOf(source.name ?? '');
-  const isAccepted = accepted && names.every((name) => name.dateMs < accepted.acceptedMs);
-  const byWord = isAccepted ? byAcceptance(accepted, plan.frame) : undefined;
-  // A word for the legacy frame would go on holding after the network had changed.
-  if (sideOf(byWord) === 'source') return byWord;
+  const acceptedMs = acceptedNewMs(subject) ?? LONG_AGO;
+  const names = [...source.late.names.values()].filter((name) => name.dateMs > acceptedMs);
   const found = byNames(
     names.map(({ value }) => value),
     plan.frame,
@@ -96,13 +91,22 @@ function byOtherStations(subject: Subject, survey: Survey, dateMs: number): Proo
   const couldTell =
     isChecked(plan) && (dateMs >= sinceMs || legacy || changed || plan.frame.knownStations || plan.expected);
   const hasTold = physical && physical.dateMs >= legacyNotBeforeMs(subject, survey, dateMs);
-  if ((!isAgreed || isDisputed) && couldTell && !hasTold && source.late.awaitsPhysical) return expecting('1032');
+  // Where a change may come at any moment, only a station that is being heard now can stand in for an expected 1032.
+  const mayBeOutdated =
+    isVouchedFor &&
+    dateMs >= sinceMs - CHANGE_DUE_MS &&
+    lastSeenMs(legacy) <= Math.max(source.idleMs, dateMs - LONGEST_REPEAT_MS);
+  if ((!isAgreed || isDisputed || mayBeOutdated) && couldTell && !hasTold && source.late.awaitsPhysical)
+    return expecting('1032');
   if (isVouchedFor)
     return proof('target', `the network is still in ${targetName}`, {
       untilMs: lastSeenMs(legacy) + RECENT_STATIONS_MS,
     });
   if (changed && !legacy)
     return base.dateMs < changeSeenMs ? predatesChange() : proof('source', `the network is in ${sourceName}`);
+  const acceptedMs = acceptedNewMs(subject) ?? LONG_AGO;
+  if (acceptedMs > (legacy && !changed ? lastSeenMs(legacy) : LONG_AGO))
+    return proof('source', `the stream was accepted as being in ${sourceName}`);
   if (legacy && changed)
     return withhold(
       `${changed.first.station} has changed frame and ${legacy.first.station} has not, so a virtual base may be in either`,
@@ -116,6 +120,12 @@ function byOtherStations(subject: Subject, survey: Survey, dateMs: number): Proo
       `${legacy.first.station} was still in ${targetName} when it was last heard, and no station has been heard lately`,
     );
   return base.dateMs < sinceMs ? predatesChange() : assumedSource(plan);
+}
+
+/** When a person said that the stream's virtual bases are in the new frame. Their word for the old one would not last. */
+function acceptedNewMs({ source, base, plan }: Subject): number | undefined {
+  const acceptance = base.sighting ? undefined : source.register.acceptanceOf(source.name ?? '');
+  return sideOf(byAcceptance(acceptance, plan.frame)) === 'source' ? acceptance?.acceptedMs : undefined;
 }
 
 /** What was heard of the legacy frame before this date no longer speaks for a virtual base: a change may lie between. */
@@ -139,13 +149,14 @@ function isUnwritten(sighting: Sighting | undefined, { register }: Survey, dateM
   );
 }
 
-function withRemedy(found: Withhold, { base, source, plan }: Subject): Withhold {
-  const station = base.sighting?.station ?? source.name;
+function withRemedy(found: Withhold, { base, physical, source, plan }: Subject): Withhold {
+  const sighting = found.restsOn === 'physical station' ? physical?.sighting : base.sighting;
+  const station = sighting?.station ?? source.name;
   const { folder } = source.register;
   if (folder === undefined || station === undefined) return found;
   const { sourceName, targetName } = plan.frame;
   const command = `ntrip-reframe accept ${shellWord(station)} --state ${shellWord(folder)} --in ${shellWord(sourceName)}`;
-  const other = base.sighting ? `, or --in ${shellWord(targetName)} if it is still in that` : '';
+  const other = sighting ? `, or --in ${shellWord(targetName)} if it is still in that` : '';
   return { ...found, remedy: `If you know it to be in ${sourceName}, run: ${command}${other}` };
 }
 

@@ -2,7 +2,7 @@
 import { LONGEST_REPEAT_MS, STALE_MS } from '../../common/durations.ts';
 import { GRS80, toGeodetic } from '../../geodesy/ellipsoid.ts';
 import { whyTwice } from '../mark.ts';
-import type { FramePlan } from '../plan.ts';
+import { type FramePlan, isChecked } from '../plan.ts';
 import type { Source } from '../source/source.ts';
 import { mayBeVirtual, type StationEntry } from '../source/station-entry.ts';
 import { outsideArea } from './area.ts';
@@ -15,6 +15,8 @@ import type { Survey } from './survey.ts';
 import { unmoved, type Verdict, type Waiting, type Withhold, waiting, withhold } from './verdict.ts';
 
 export const SSR_ALONE = 'the stream is SSR, whose orbits set a frame that no base can change';
+const UNCHECKED_VIRTUAL_BASE =
+  'no station shows which frame this virtual base is in, so an early or late change would go unseen: keep a single base of the network connected';
 
 /** There is no survey under `frame: none`. */
 export function judge(source: Source, entry: StationEntry, survey: Survey | undefined, name = source.name): Verdict {
@@ -71,6 +73,7 @@ function judgeBase(subject: Subject, survey: Survey): Verdict {
   const placed = place(subject, proof);
   if (placed.kind === 'withhold') return placed;
   const maintenance = proof.isAssumed && base.sighting && survey.maintenanceAt(base.sighting);
+  const isByCalendar = proof.isAssumed && !proof.restsOn && !base.sighting && !source.late.awaitsPhysical;
   const warnings = [
     ...placed.warnings,
     ...strangeNames(subject),
@@ -78,6 +81,7 @@ function judgeBase(subject: Subject, survey: Survey): Verdict {
     ...(maintenance
       ? [`${maintenance}. That is over a day before the change-over, so it is taken as maintenance`]
       : []),
+    ...(isByCalendar && isChecked(plan) && !plan.expected ? [UNCHECKED_VIRTUAL_BASE] : []),
     ...(outside ? [`the base is ${outside.why}`] : []),
   ];
   return { kind: 'serve', base: placed.base, physical: placed.physical, isVirtual: placed.isVirtual, warnings, proof };

@@ -31,7 +31,10 @@ export function byNames(names: readonly FrameName[], frame: ReferenceFrame, plac
 export function byAcceptance(acceptance: Acceptance | undefined, frame: ReferenceFrame): Evidence {
   const side = acceptance && sideNamed({ name: acceptance.frameName, bareName: acceptance.frameName }, frame);
   return (
-    side && proof(side, `the base was accepted as being in ${side === 'source' ? frame.sourceName : frame.targetName}`)
+    side &&
+    proof(side, `the base was accepted as being in ${side === 'source' ? frame.sourceName : frame.targetName}`, {
+      isAccepted: true,
+    })
   );
 }
 

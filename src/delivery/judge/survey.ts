@@ -10,13 +10,19 @@ import { type Proof, type Withhold, withhold } from './verdict.ts';
 
 /** The stations that speak for the network, each the last of its kind to be heard. */
 export interface Network {
-  /** Still in the legacy frame. It no longer counts once only changed stations have been heard for ten minutes. */
+  /** Has not changed. After `since`, it no longer counts once only changed stations have been heard for ten minutes. */
   readonly legacy?: Stay | undefined;
   readonly changed?: Stay | undefined;
   /** At neither end of the frame. */
   readonly doubtful?: Stay | undefined;
   /** The date at which the first station was seen to have changed. */
   readonly changeSeenMs: number;
+}
+
+/** The first station changed at some date between these two. */
+interface Change {
+  readonly beganMs: number;
+  readonly seenMs: number;
 }
 
 const UNKNOWN_NETWORK: Network = { changeSeenMs: NEVER };
@@ -87,22 +93,29 @@ export class Survey implements SiteContext {
   }
 
   #survey(stays: readonly Stay[], sinceMs: number): void {
-    const isAhead = this.#dateMs < sinceMs;
-    const changes = isChecked(this.plan) ? stays.filter(({ evidence }) => sideOf(evidence) === 'source') : [];
-    const changeBeganMs = Math.min(...changes.map(lastUnchangedMs));
+    const speaking = isChecked(this.plan) ? stays : [];
+    const changes = speaking.filter((stay) => sideOf(stay.evidence) === 'source' && !isTakenBack(stay));
     const changeSeenMs = Math.min(...changes.map(({ first }) => first.firstSeenMs));
+    const change = { beganMs: Math.min(...changes.map(lastUnchangedMs)), seenMs: changeSeenMs };
     const found = new Map<Stay, Evidence>();
-    for (const stay of stays) found.set(stay, this.#byOwnHistory(stay, found, sinceMs, changeBeganMs));
+    for (const stay of stays) found.set(stay, this.#byOwnHistory(stay, found, sinceMs, change));
 
-    const unchanged = isChecked(this.plan) ? stays.filter((stay) => sideOf(found.get(stay)) === 'target') : [];
     const changed = latestOf(changes);
-    const notBeforeMs = Math.max(
-      isAhead ? LONG_AGO : sinceMs,
-      changed ? lastSeenMs(changed) - RECENT_STATIONS_MS : LONG_AGO,
+    const unchanged = speaking.filter((stay) => sideOf(found.get(stay)) === 'target');
+    // One that has stood still since before the change, in whichever frame, has not joined in it.
+    const unmoved = speaking.filter(
+      (stay) => !found.get(stay) && stay.first.firstSeenMs < Math.min(sinceMs, changeSeenMs),
     );
-    const isLeft = (stay: Stay): boolean => lastSeenMs(stay) <= (stay.changedTo?.first.firstSeenMs ?? LONG_AGO);
-    const legacy = latestOf(unchanged.filter((stay) => lastSeenMs(stay) >= notBeforeMs && !isLeft(stay)));
-    const doubtful = latestOf(stays.filter((stay) => isChecked(this.plan) && found.get(stay)?.kind === 'withhold'));
+    const stillCounts = (stay: Stay): boolean => {
+      const heardMs = lastSeenMs(stay);
+      if (heardMs <= (stay.changedTo?.first.firstSeenMs ?? LONG_AGO)) return false;
+      if (this.#dateMs < sinceMs) return true;
+      if (heardMs < sinceMs || !changed) return heardMs >= sinceMs;
+      // Only one that was heard after others had changed shows that the network goes in batches.
+      return heardMs >= (heardMs > changeSeenMs ? lastSeenMs(changed) : this.#dateMs) - RECENT_STATIONS_MS;
+    };
+    const legacy = latestOf([...unchanged, ...unmoved].filter(stillCounts));
+    const doubtful = latestOf(speaking.filter((stay) => found.get(stay)?.kind === 'withhold'));
     this.network = { legacy, changed, doubtful, changeSeenMs };
 
     const unchangedUntilMs = Math.max(
@@ -117,7 +130,7 @@ export class Survey implements SiteContext {
   }
 
   /** `found` has the answers for the site's earlier stays. */
-  #byOwnHistory(stay: Stay, found: ReadonlyMap<Stay, Evidence>, sinceMs: number, changeBeganMs: number): Evidence {
+  #byOwnHistory(stay: Stay, found: ReadonlyMap<Stay, Evidence>, sinceMs: number, change: Change): Evidence {
     const { evidence, movedFrom, first } = stay;
     const before = movedFrom && found.get(movedFrom);
     const hasLeftLegacy = sideOf(before) === 'target' || (before?.kind === 'withhold' && !movedFrom?.evidence);
@@ -125,7 +138,10 @@ export class Survey implements SiteContext {
     // Around a change-over, a name for the legacy frame may simply have been left as it was.
     const isExplained = evidence && (sideOf(evidence) !== 'target' || sinceMs === LONG_AGO);
     if (hasLeftLegacy && !isMaintenance && !isExplained) return withhold(describeMove(stay));
-    if (evidence || first.firstSeenMs >= sinceMs || first.firstSeenMs > changeBeganMs) return evidence;
+    // Stations that were heard together, long before any change was due or seen, speak for one another.
+    const isLongBefore = first.firstSeenMs < Math.min(sinceMs, change.seenMs) - CHANGE_DUE_MS;
+    const mayHaveChanged = first.firstSeenMs > change.beganMs + (isLongBefore ? RECENT_STATIONS_MS : 0);
+    if (evidence || first.firstSeenMs >= sinceMs || mayHaveChanged) return evidence;
     const why = `the base is where it was in ${this.plan.frame.targetName}, before the change-over`;
     return proof('target', why, { isAssumed: true });
   }
@@ -147,6 +163,16 @@ export function assumedSource(plan: FramePlan): Proof {
   return proof('source', since ? `the change-over was at ${since.toISOString()}` : 'nothing says otherwise', {
     isAssumed: true,
   });
+}
+
+/** The same stream has long been back at its legacy position, as after a rehearsal. */
+function isTakenBack(stay: Stay): boolean {
+  const before = stay.changedFrom;
+  return (
+    before !== undefined &&
+    before.first.source === stay.first.source &&
+    lastSeenMs(before) > lastSeenMs(stay) + RECENT_STATIONS_MS
+  );
 }
 
 /** The last date at which a station that has changed is known not to have. */

@@ -14,6 +14,8 @@ export interface Proof extends Finding {
   readonly why: string;
   /** It rests on the configuration and the calendar alone, so anything that is heard outranks it. */
   readonly isAssumed?: boolean;
+  /** A person's word, which outranks a list. */
+  readonly isAccepted?: boolean;
   /** The date at which it runs out, unless something renews it. */
   readonly untilMs?: number | undefined;
 }

@@ -87,6 +87,9 @@ export class Register {
   revision = 0;
   /** When the upstream last dropped a connection that had data, as it does when it is restarted for a change. */
   droppedMs: number;
+  /** How many of its streams are being heard, and when that last fell to none. */
+  heardStreams = 0;
+  idleMs = LONG_AGO;
   readonly #siteOf = new Map<Sighting, Site>();
   readonly #byKey = new Map<string, Sighting>();
   readonly #streams = new BoundedCache<string, StreamRecord>(MAX_STREAMS);

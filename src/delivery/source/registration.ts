@@ -6,7 +6,7 @@ import { type FrameName, isTransformation } from '../../rtcm/frame-names.ts';
 import type { Register, Sighting } from '../register/register.ts';
 import { isSameName, keyOfName, type LateEvidence, REMEMBERED } from './late-evidence.ts';
 import { mountpointsAt, ROW_REACH_M } from './listing.ts';
-import { type Base, type HeardStation, mayBeVirtual, type StationEntry } from './station-entry.ts';
+import { type Base, type HeardStation, isAwayFromRover, mayBeVirtual, type StationEntry } from './station-entry.ts';
 
 export interface RegisteredStream {
   readonly name: string | undefined;
@@ -35,11 +35,13 @@ export function enterStations(stream: RegisteredStream, entry: StationEntry): vo
 /** A virtual base keeps its coordinates through a change of frame, so its position shows nothing. */
 function standsStill({ row, register }: RegisteredStream, entry: StationEntry, base: Base): boolean {
   const { position } = base.value;
-  if (mayBeVirtual(entry, row)) return false;
-  if (row?.nmea === '0' || (base.fromRoverM ?? NEAR_ROVER_M) >= NEAR_ROVER_M) return true;
-  return (
-    register.siteNear(position)?.sightings.some((seen) => distance(seen.position, position) < ON_THE_STATION_M) ?? false
-  );
+  const isNearRover = row?.nmea !== '0' && (base.fromRoverM ?? NEAR_ROVER_M) < NEAR_ROVER_M;
+  const isDoubted = mayBeVirtual(entry, row);
+  if (base.value.isComputed || (!isDoubted && !isNearRover)) return !base.value.isComputed;
+  // Streams that hand out a network's real stations are listed as networks too.
+  if (isDoubted && !isAwayFromRover(base)) return register.at(position) !== undefined;
+  const { sightings = [] } = register.siteNear(position) ?? {};
+  return sightings.some((seen) => distance(seen.position, position) < ON_THE_STATION_M);
 }
 
 function enter(stream: RegisteredStream, heard: HeardStation, stationId: number | undefined): Sighting {

@@ -37,8 +37,9 @@ export class Source implements RegisteredStream {
   readonly late: LateEvidence;
   /** Each type of SSR that has come, and when it first did. */
   readonly ssr = new Map<number, number>();
-  /** When the upstream had last dropped a connection, as this one opened. */
+  /** When the upstream had last dropped a connection, and had last had none, as this one opened. */
   readonly droppedMs: number;
+  readonly idleMs: number;
   /** The latest of each message that describes the base's antenna and receiver. Another array after each change. */
   equipment: readonly RtcmMessage[] = [];
   hasEphemerides = false;
@@ -74,6 +75,7 @@ export class Source implements RegisteredStream {
   ) {
     this.late = new LateEvidence(name ?? '', url, register);
     this.droppedMs = register.droppedMs;
+    this.idleMs = register.idleMs;
   }
 
   /** The station whose base came last. */
@@ -143,6 +145,7 @@ export class Source implements RegisteredStream {
 
   /** Lets go of the sourcetable, since a source may be kept long after its connection. */
   close(): void {
+    if (this.#firstMs !== undefined && --this.register.heardStreams === 0) this.register.idleMs = this.clock.date();
     this.late.close();
     this.table = undefined;
   }
@@ -174,6 +177,7 @@ export class Source implements RegisteredStream {
     const { revision } = this;
     this.#batch++;
     this.#nowMs = nowMs;
+    if (this.#firstMs === undefined) this.register.heardStreams++;
     this.#firstMs ??= nowMs;
     this.late.listen(nowMs - this.#firstMs);
     for (let at = 0, end = 0; at < bytes.length; at = end) {
