@@ -1,6 +1,6 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { createServer } from 'node:net';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { cli, serve, start } from '../support/cli.ts';
 import { folderWith, frameWith, worst } from '../support/files.ts';
 import { freePort, ICY, listening, mockCaster, rover, until } from '../support/net.ts';
@@ -10,7 +10,8 @@ import { cct, data, goodFramesIn, mm, program, quantile, report, run } from './t
 
 const isDropped = (frame) =>
   /^(102[1-7]|130[0-2]|4094)$/.test(typeOf(frame)) || frame.toString('hex', 3, 6) === 'fe8000';
-const isHarmless = (frame) => /^(100[78]|101[39]|102[09]|1033|104[1-6]|1230|4072)$/.test(typeOf(frame));
+const isEquipment = (frame) => /^(100[78]|1033|1230)$/.test(typeOf(frame));
+const isHarmless = (frame) => isEquipment(frame) || /^(101[39]|102[09]|104[1-6]|4072)$/.test(typeOf(frame));
 
 /** Fixed solutions by epoch. */
 function solve(base, files) {
@@ -62,7 +63,12 @@ test.each(readdirSync(data('rtcm')).filter((name) => !/rtcm2|chunked|1300/.test(
     const stations = (frames, move) =>
       new Set(frames.filter(isStation).map((frame) => `${typeOf(frame)} ${plus(positionOf(frame), move)}`));
 
-    expect(received.filter(isHarmless)).toEqual(sent.filter(isHarmless));
+    const sentOnce = (frames) => frames.filter((frame) => isHarmless(frame) && !isEquipment(frame));
+    expect(sentOnce(received)).toEqual(sentOnce(sent));
+    // The antenna and receiver messages are repeated with a rover's first bases.
+    const equipment = (frames) => frames.filter(isEquipment).map((frame) => frame.toString('hex'));
+    expect(new Set(equipment(received))).toEqual(new Set(equipment(sent)));
+    expect(equipment(received).length).toBeGreaterThanOrEqual(equipment(sent).length);
     expect(stations(received, [0, 0, 0])).toEqual(stations(sent, RIOS));
     expect(needingBase(firstBase(received) < 0 ? received : received.slice(0, firstBase(received)))).toEqual([]);
     // The epoch that the first base comes in goes too, so there may be a few more.
@@ -74,8 +80,13 @@ test.each(readdirSync(data('rtcm')).filter((name) => !/rtcm2|chunked|1300/.test(
 
 test('the real SSR stream is refused by name and unlisted, and its 1302 without DF569 is read', async () => {
   const path = data('rtcm/pyrtcm-NTRIP-1300-1302.log');
-  const { rover, logged } = await runProxy({ caster: { answer: (call) => call.send(ICY, readFileSync(path)) } });
-  expect((await (await rover('rios1')).ended()).body).toHaveLength(0);
+  const answer = (call) => call.send(ICY, readFileSync(path));
+  const { rover, caster, logged } = await runProxy({ caster: { answer } });
+  // The service sends its clocks every 5 s.
+  const timer = setInterval(() => caster.send(readFileSync(path)), 5000);
+  onTestFinished(() => clearInterval(timer));
+  // Nothing but the empty messages that keep a waiting rover on the line.
+  expect((await (await rover('rios1')).ended()).body.toString('hex')).toMatch(/^(d3000047ea4b)*$/);
   expect(logged(/rover left: the stream is SSR/)).toHaveLength(1);
   expect((await (await rover('')).ended()).text).not.toContain('rios1');
   const { transformations } = JSON.parse((await cli(['inspect', path, '--json'])).stdout);
