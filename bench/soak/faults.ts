@@ -48,15 +48,16 @@ export function faultsFor(
   /** Its first connection stays open and silent, as one does that has lost signal. */
   const comeBack = async (): Promise<void> => {
     const watch = { port: subject.port, mountpoint: 'ONCE', version: 1, username: `crew${++crews}` } as const;
-    const isServed = (rover: SimulatedRover): Promise<unknown> =>
-      Promise.race([rover.next(1074).catch(() => undefined), sleep(6000)]);
+    const isServed = (rover: SimulatedRover, withinMs: number): Promise<unknown> =>
+      Promise.race([rover.next(1074).catch(() => undefined), sleep(withinMs)]);
     const lost = witness(watch, findings);
-    if (await isServed(lost)) {
-      // A rover that has reported only once is given 11 s to show that it is there.
-      for (let report = 0; report < 4; report++) await sleep(200).then(() => lost.report(SPAIN));
+    if (await isServed(lost, 2000)) {
+      // It reports once a second, and is then out of signal for long enough to be overdue.
+      for (let report = 0; report < 4; report++) await sleep(1000).then(() => lost.report(SPAIN));
+      await sleep(3000);
       const back = witness(watch, findings);
       findings.returns.tried++;
-      if (await isServed(back)) findings.returns.served++;
+      if (await isServed(back, 6000)) findings.returns.served++;
       back.close();
     }
     lost.close();
