@@ -31,8 +31,10 @@ export function messageEndAt(bytes: Messages, start: number): number {
 
 export function splitMessages(bytes: Messages): RtcmMessage[] {
   const messages: RtcmMessage[] = [];
-  for (let at = 0; at < bytes.length; at = messageEndAt(bytes, at))
-    messages.push(bytes.subarray(at, messageEndAt(bytes, at)));
+  for (let at = 0, end = 0; at < bytes.length; at = end) {
+    end = messageEndAt(bytes, at);
+    messages.push(bytes.subarray(at, end));
+  }
   return messages;
 }
 

@@ -83,14 +83,15 @@ function byOtherStations(subject: Subject, survey: Survey, dateMs: number): Proo
   const { targetName, sourceName } = plan.frame;
   const { legacy, changed, doubtful, changeSeenMs } = survey.network;
   const sinceMs = sinceMsOf(plan) ?? LONG_AGO;
-  const notBeforeMs = Math.max(legacyNotBeforeMs(subject, survey, dateMs), dateMs - RECENT_STATIONS_MS);
-  const isVouchedFor = legacy && !changed && lastSeenMs(legacy) >= notBeforeMs;
+  const notBeforeMs = legacyNotBeforeMs(subject, survey, dateMs);
+  const recentMs = dateMs - RECENT_STATIONS_MS;
+  const isVouchedFor = legacy && !changed && lastSeenMs(legacy) >= Math.max(notBeforeMs, recentMs);
   const isAgreed = isVouchedFor || (changed && !legacy);
-  const isDisputed = doubtful && lastSeenMs(doubtful) >= dateMs - RECENT_STATIONS_MS;
+  const isDisputed = doubtful && lastSeenMs(doubtful) >= recentMs;
   // Before the instant and with no station to compare with, a 1032 could only repeat what the calendar says.
   const couldTell =
     isChecked(plan) && (dateMs >= sinceMs || legacy || changed || plan.frame.knownStations || plan.expected);
-  const hasTold = physical && physical.dateMs >= legacyNotBeforeMs(subject, survey, dateMs);
+  const hasTold = physical && physical.dateMs >= notBeforeMs;
   // Where a change may come at any moment, only a station that is being heard now can stand in for an expected 1032.
   const mayBeOutdated =
     isVouchedFor &&

@@ -37,7 +37,8 @@ function standsStill({ row, register }: RegisteredStream, entry: StationEntry, b
   const { position } = base.value;
   const isNearRover = row?.nmea !== '0' && (base.fromRoverM ?? NEAR_ROVER_M) < NEAR_ROVER_M;
   const isDoubted = mayBeVirtual(entry, row);
-  if (base.value.isComputed || (!isDoubted && !isNearRover)) return !base.value.isComputed;
+  if (base.value.isComputed) return false;
+  if (!isDoubted && !isNearRover) return true;
   // Streams that hand out a network's real stations are listed as networks too.
   if (isDoubted && !isAwayFromRover(base)) return register.at(position) !== undefined;
   const { sightings = [] } = register.siteNear(position) ?? {};

@@ -292,10 +292,11 @@ export class Source implements RegisteredStream {
       this.stations.set(entry.id, entry);
     } else if (hasPosition) {
       const movedM = distance(station.position, entry.physical?.value.position ?? station.position);
-      if (movedM > 0 && movedM < STANDS_APART_M) this.#changedBatch = this.#batch;
+      const hasChanged = movedM > 0 && movedM < STANDS_APART_M;
+      if (hasChanged) this.#changedBatch = this.#batch;
       entry.physical = {
         value: station,
-        changedBatch: movedM > 0 && movedM < STANDS_APART_M ? this.#batch : (entry.physical?.changedBatch ?? 0),
+        changedBatch: hasChanged ? this.#batch : (entry.physical?.changedBatch ?? 0),
         batch: this.#batch,
         dateMs: this.#dateMs,
         messages: [message],

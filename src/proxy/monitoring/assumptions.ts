@@ -11,11 +11,9 @@ const FORGETS =
 export function tellAssumptions({ config, state, log }: Context): void {
   const told = new Set<string>();
   for (const { upstream, plan } of config.rules) {
-    const key =
-      plan.kind === 'none'
-        ? ''
-        : JSON.stringify([upstream, plan.frame.version, plan.kind, sinceOf(plan), !plan.expected]);
-    if (plan.kind === 'none' || told.has(key)) continue;
+    if (plan.kind === 'none') continue;
+    const key = JSON.stringify([upstream, plan.frame.version, plan.kind, sinceOf(plan), !plan.expected]);
+    if (told.has(key)) continue;
     told.add(key);
     log.info({ upstream, frame: plan.frame.name }, describeAssumption(plan));
   }

@@ -68,9 +68,13 @@ export class Channel implements FeedListener {
     return count;
   }
 
+  get isBetweenEpochs(): boolean {
+    return this.feed.connection?.isBetweenEpochs ?? true;
+  }
+
   /** A batch with nothing in it, from which a gate makes what its rover lacks. */
   get emptyBatch(): JudgedBatch {
-    const isBetweenEpochs = this.feed.connection?.isBetweenEpochs ?? true;
+    const { isBetweenEpochs } = this;
     return {
       packet: NO_MESSAGES,
       startsBetweenEpochs: isBetweenEpochs,

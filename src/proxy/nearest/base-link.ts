@@ -39,7 +39,7 @@ export class BaseLink implements Subscriber {
   }
 
   get isBetweenEpochs(): boolean {
-    return this.channel.feed.connection?.isBetweenEpochs ?? true;
+    return this.channel.isBetweenEpochs;
   }
 
   get #namesAntenna(): boolean {

@@ -320,7 +320,9 @@ export class Connection implements Waiter, BatchListener {
 
 /** A caster whose base has gone may still send keep-alives, text and the antenna's name. */
 function isOfUse(messages: Messages): boolean {
-  for (let at = 0; at < messages.length; at = messageEndAt(messages, at))
-    if (classOfType(messageTypeAt(messages, at, messageEndAt(messages, at))) !== 'harmless') return true;
+  for (let at = 0, end = 0; at < messages.length; at = end) {
+    end = messageEndAt(messages, at);
+    if (classOfType(messageTypeAt(messages, at, end)) !== 'harmless') return true;
+  }
   return false;
 }
